@@ -1,16 +1,19 @@
 """Simulated measurements y = Hx + θa + e, returned with the truth behind them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from svdlib import _checks, _labels
 from svdlib._checks import Floats, Seed
 from svdlib.power.grid import Grid
 
-_LOAD_MEMORY = 0.99  # the part of a load's departure from its usual level that lasts a sample
+_MEMORY = 0.99  # the part of a load's or generator's offset from its level that lasts a sample
 _WANDER_STEPS = 10  # in γ: so the state reaches the edge of its ball in some 25 samples
+
+_ByMeter = ArrayLike | Mapping[str, float]  # in the meters' order, or by their names
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,13 +42,14 @@ class Run:
 def simulate(
     grid: Grid,
     samples: int,
-    noise: Any,
+    noise: _ByMeter,
     *,
-    attack: Any = None,
+    attack: _ByMeter | None = None,
     start: int | None = None,
     ramp: int = 1,
     gamma: float = 0,
     load_step: float = 0,
+    generation_step: float = 0,
     seed: Seed = None,
 ) -> Run:
     """Simulate the meters of ``grid`` around its operating point.
@@ -64,7 +68,13 @@ def simulate(
     share the change in the total in proportion to their scheduled output; if none is scheduled,
     the reference bus supplies it.
 
-    One seed gives the same noise whatever the attack and the state do, so runs can be paired.
+    With ``generation_step`` each generator also wanders by itself, in the same way, by that
+    fraction of its scheduled output. The generators share the imbalance as they share a change in
+    the load, so one that makes a tenth of the power takes back a tenth of its own step, and a
+    grid's only generator cannot wander. The loads may move or stand still.
+
+    One seed gives the same noise whatever the attack and the state do, and the same loads whatever
+    the generators do, so runs can be paired.
 
     >>> from svdlib import load_grid, sparse_attacks
     >>> grid = load_grid("case39")
@@ -74,17 +84,18 @@ def simulate(
     >>> run = simulate(grid, 1000, 0.05, load_step=0.01, seed=0)
     >>> round(float(np.diff(run.load[:, 2] / grid.load[2]).std()), 2)
     0.01
+    >>> run = simulate(grid, 1000, 0, generation_step=0.01, seed=0)
+    >>> [output] = run.y[:, grid.rows(["P30"])].T  # the smallest generator
+    >>> round(float(np.diff(output / output[0]).std()), 2)
+    0.01
     """
     if not isinstance(grid, Grid):
         raise ValueError(f"grid must come from load_grid, got {type(grid).__name__}")
     samples, meters = _checks.integer("samples", samples), len(grid.meters)
     deviations = _checks.deviations(_labels.row("noise", noise, grid.meters).values, meters)
     gamma = _checks.non_negative("gamma", gamma)
-    load_step = _checks.non_negative("load_step", load_step)
-    if load_step >= 1:
-        raise ValueError(f"load_step is a fraction below 1 (0.01 is 1%), got {load_step:g}")
-    if gamma > 0 and load_step > 0:
-        raise ValueError("give gamma or load_step, not both: moving loads do not keep within gamma")
+    load_step = _step("load_step", load_step, gamma)
+    generation_step = _step("generation_step", generation_step, gamma)
     a, theta = _schedule(attack, start, ramp, samples, grid.meters)
     rng = _checks.generator(seed)
 
@@ -95,9 +106,13 @@ def simulate(
         x += _wander(x.shape, gamma, rng)
     load = grid.load.copy()
     if load_step > 0:
-        change = load * _load_walk((samples, len(load)), load_step, rng)
-        x += grid.angles(np.outer(change.sum(axis=1), _shares(grid)) - change)
+        change = load * _offsets((samples, len(load)), load_step, rng)
+        x += grid.angles(_balanced(grid, -change))
         load = load + change
+    if generation_step > 0:
+        output = np.maximum(grid.generation, 0)
+        change = output * _offsets((samples, len(output)), generation_step, rng)
+        x += grid.angles(_balanced(grid, change))
     y = e + (grid.H @ x.T).T
     touched = np.flatnonzero(a)
     y[:, touched] += np.outer(theta, a[touched])
@@ -105,8 +120,18 @@ def simulate(
     return Run(y=y, x=x, e=e, a=a, theta=theta, load=load)
 
 
+def _step(name: str, value: float, gamma: float) -> float:
+    """The checked step of the loads or of the generators."""
+    step = _checks.non_negative(name, value)
+    if step >= 1:
+        raise ValueError(f"{name} is a fraction below 1 (0.01 is 1%), got {step:g}")
+    if gamma > 0 and step > 0:
+        raise ValueError(f"give gamma or {name}, not both: such steps do not keep within gamma")
+    return step
+
+
 def _schedule(
-    attack: Any, start: int | None, ramp: int, samples: int, meters: tuple[str, ...]
+    attack: _ByMeter | None, start: int | None, ramp: int, samples: int, meters: tuple[str, ...]
 ) -> tuple[Floats, Floats]:
     """The attack vector and its strength at each sample."""
     ramp = _checks.integer("ramp", ramp)
@@ -135,13 +160,18 @@ def _wander(shape: tuple[int, ...], gamma: float, rng: np.random.Generator) -> F
     return walk
 
 
-def _load_walk(shape: tuple[int, int], step: float, rng: np.random.Generator) -> Floats:
-    """Each load's departure from its usual level, as a fraction of it; zero at the first row."""
+def _offsets(shape: tuple[int, int], step: float, rng: np.random.Generator) -> Floats:
+    """Each bus's offset from its usual level, as a fraction of it; zero at the first row."""
     walk = step * rng.standard_normal(shape)
     walk[0] = 0
     for t in range(1, len(walk)):
-        walk[t] += _LOAD_MEMORY * walk[t - 1]
+        walk[t] += _MEMORY * walk[t - 1]
     return walk
+
+
+def _balanced(grid: Grid, injections: Floats) -> Floats:
+    """Changes in the injections, once the generators have taken up each row's surplus."""
+    return injections - np.outer(injections.sum(axis=1), _shares(grid))
 
 
 def _shares(grid: Grid) -> Floats:

@@ -1,4 +1,4 @@
-"""Moving loads in `simulate`, against PYPOWER's own DC power flow."""
+"""Moving loads and generators in `simulate`, against PYPOWER's own DC power flow."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pypower import api
 from pypower.idx_brch import PF, SHIFT
 from pypower.idx_bus import GS, PD
-from pypower.idx_gen import PG
+from pypower.idx_gen import GEN_BUS, PG
 from scipy import stats
 
 import svdlib
@@ -84,6 +84,64 @@ def test_still_loads_draw_only_the_noise():
     assert ours.random() == plain.random()
 
 
+def test_a_seed_gives_the_moving_loads_that_it_always_gave():
+    run = svdlib.simulate(GRID, 50, 0.05, load_step=0.01, seed=3)
+    np.testing.assert_allclose(
+        run.y[-1, [2, 30, 84]], [-3.317457961, 6.213069591, -8.309791808], atol=1e-8
+    )
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+@pytest.mark.parametrize("name", ["case9", "case14", "case39", "case118", "case300"])
+def test_flows_are_pypowers_for_the_wandering_generators(name):
+    case = float_case(name)
+    grid = svdlib.load_grid(case)
+    run = svdlib.simulate(grid, 40, 0, generation_step=0.02, seed=0)
+    moved = (run.y[-1] - run.y[0])[: len(grid.buses)]
+    assert np.abs(moved[grid.generation > 0]).min() > 1e-6
+    np.testing.assert_allclose(moved[grid.generation <= 0], 0, atol=1e-9)
+
+    at_bus = dict(zip(grid.buses, moved * grid.base_mva, strict=True))
+    case["gen"][:, PG] += [at_bus[bus] for bus in case["gen"][:, GEN_BUS]]
+    solved, success = api.rundcpf(case, api.ppoption(VERBOSE=0, OUT_ALL=0))
+    assert success
+    flows = run.y[-1, len(grid.buses) :]
+    np.testing.assert_allclose(flows, solved["branch"][:, PF] / grid.base_mva, atol=1e-9)
+
+
+def test_the_generators_steps_have_the_covariance_of_independent_steps_that_all_balance():
+    run = svdlib.simulate(GRID, 5000, 0, generation_step=0.01, seed=0)
+    running = np.flatnonzero(GRID.generation)
+    output = GRID.generation[running]
+    offsets = (run.y - run.y[0])[:, running]
+    steps = offsets[1:] - 0.99 * offsets[:-1]
+    response = (np.eye(10) - output[:, None] / output.sum()) * 0.01 * output
+    expected = response @ response.T
+    spreads = np.sqrt(np.diag(expected))
+    error = (np.cov(steps.T) - expected) / np.outer(spreads, spreads)
+    assert np.abs(error).max() < 5 * np.sqrt(2 / len(steps))  # five standard errors
+
+
+@settings(derandomize=True, deadline=None, max_examples=25)
+@given(samples=st.integers(2, 30), step=st.floats(1e-4, 0.1), seed=st.integers(0, 2**32))
+def test_wandering_generators_leave_the_noise_and_the_loads_alone(samples, step, seed):
+    following = svdlib.simulate(GRID, samples, 0.05, load_step=0.01, seed=seed)
+    free = svdlib.simulate(GRID, samples, 0.05, load_step=0.01, generation_step=step, seed=seed)
+    np.testing.assert_array_equal(free.e, following.e)
+    np.testing.assert_array_equal(free.load, following.load)
+    np.testing.assert_allclose(free.y, free.x @ GRID.H.T + free.e, atol=1e-10)
+    moved = np.abs(free.y - following.y)[:, :39].max(axis=0) > 1e-10
+    np.testing.assert_array_equal(moved, GRID.generation > 0)
+
+
+@pytest.mark.parametrize("scheduled", [[0, 0, 0], [0, 315, 0]])
+def test_a_lone_generator_cannot_wander(scheduled):
+    case = float_case("case9")
+    case["gen"][:, PG] = scheduled
+    run = svdlib.simulate(svdlib.load_grid(case), 20, 0, generation_step=0.01, seed=0)
+    np.testing.assert_allclose(run.y - run.y[0], 0, atol=1e-12)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -92,6 +150,11 @@ def test_still_loads_draw_only_the_noise():
         (dict(load_step=True), "load_step must be a finite number"),
         (dict(load_step=1), "0.01 is 1%"),
         (dict(load_step=0.01, gamma=0.1), "not both"),
+        (dict(generation_step=-0.01), "generation_step must not be negative"),
+        (dict(generation_step=np.inf), "generation_step must be a finite number"),
+        (dict(generation_step="1%"), "generation_step must be a finite number"),
+        (dict(generation_step=1), "generation_step is a fraction below 1"),
+        (dict(generation_step=0.01, gamma=0.1), "gamma or generation_step, not both"),
     ],
 )
 def test_bad_arguments_are_named(arguments, message):
