@@ -17,7 +17,24 @@ from nbformat.v4 import new_code_cell
 from book._tools.cells import code_cells
 
 SVG = "image/svg+xml"
-_FORMATS = "%config InlineBackend.figure_formats = {}"
+# These two cells go round a cell that draws a named figure. Saving can change a figure's layout.
+# So the PNG is saved first, as the notebook would save it. And saving hands a figure that was laid
+# out by hand to the default layout engine, so there must be no default just then.
+_START_SVG = """\
+%config InlineBackend.figure_formats = []
+def _png_then_svg(figure):
+    from IPython.core.pylabtools import print_figure
+    from matplotlib import rc_context
+
+    with rc_context({"figure.constrained_layout.use": False}):
+        png = print_figure(figure, "png", base64=True)
+        return {"image/png": png, "image/svg+xml": print_figure(figure, "svg")}
+
+_bundles = get_ipython().display_formatter.mimebundle_formatter
+_bundles.for_type("matplotlib.figure.Figure", _png_then_svg)"""
+_STOP_SVG = """\
+_bundles.pop("matplotlib.figure.Figure", None)
+%config InlineBackend.figure_formats = ["png"]"""
 
 
 def settings(cell: NotebookNode) -> dict[str, dict[str, str]]:
@@ -55,8 +72,10 @@ def run(path: Path, timeout: int) -> NotebookNode:
     notebook = nbformat.read(path, as_version=4)
     cells, notebook.cells = notebook.cells, []
     for cell in cells:
-        switches = [new_code_cell(_FORMATS.format(kinds)) for kinds in (["png", "svg"], ["png"])]
-        notebook.cells += [switches[0], cell, switches[1]] if name_of(cell) else [cell]
+        if name_of(cell):
+            notebook.cells += [new_code_cell(_START_SVG), cell, new_code_cell(_STOP_SVG)]
+        else:
+            notebook.cells.append(cell)
     folder = {"metadata": {"path": path.parent}}
     NotebookClient(notebook, timeout=timeout, record_timing=False, resources=folder).execute()
     notebook.cells = cells
