@@ -43,7 +43,7 @@ def probability(name: str, value: Any) -> float:
     return float(value)
 
 
-def real_array(name: str, value: ArrayLike) -> NDArray[Any]:
+def real_array(name: str, value: object) -> NDArray[Any]:
     """An array of real numbers, in its own dtype and, where possible, without a copy."""
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them or drop their rows")

@@ -1,21 +1,25 @@
-"""Names and times of labelled data: frames, Series, dicts and recordings, known by their looks.
+"""Names and times of labelled data: frames, Series, dicts and recordings.
 
-Columns that are merely numbered have no names, and are taken by position, as in an array.
+They are known by their attributes, so that pandas need not be imported. Columns that are merely
+numbered have no names, and are taken by position, as in an array.
 """
 
 import datetime
+import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Sized
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from svdlib import _checks
+from svdlib._checks import Floats
 
 Names = tuple[str, ...]
+Numbers = NDArray[np.floating | np.integer | np.bool_]
 
 _TIME_NAME = re.compile(r"(date|time|date.?time|time.?stamp)(\W.*|_(s|ms|us|ns|utc))?", re.I)
 _STAMP = re.compile(r"\d{1,4}([-/.])\d\d?\1\d\d|\d\d?:\d\d")  # how a date or a clock time begins
@@ -23,62 +27,163 @@ _TIME_TYPES = datetime.date, datetime.time, datetime.timedelta, np.datetime64, n
 _MOST_NAMED = 8  # an error that lists more names is not read
 
 
-class Labelled(NamedTuple):
-    """Real numbers, with the channels on the last axis, and what came with them."""
+class Times(Protocol):
+    """One time for each row, by position: a list, an array or an index."""
 
-    values: NDArray[Any]
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, row: int, /) -> object: ...
+
+
+@runtime_checkable
+class _Recording(Protocol):
+    values: Floats
+    channels: list[str]
+    times: Times | None
+    trusted_gaps: dict[int, int]
+
+
+@runtime_checkable
+class _Frame(Protocol):
+    """A table of pandas or of Polars."""
+
+    columns: Sequence[Hashable]
+    dtypes: Sequence[object]
+
+    def __getitem__(self, key: Hashable, /) -> NDArray[np.generic]: ...
+
+
+class Table(NamedTuple):
+    """Real numbers of shape ``(samples, channels)``, and what came with them."""
+
+    values: Numbers
     names: Names = ()
     """Empty if neither the data nor the caller knew any."""
-    times: Any = None
-    """A table's times, by position, or a row's time."""
-    gaps: Mapping[int, int] = {}
-    """A recording's ``trusted_gaps``."""
+    times: Times | None = None
+    gaps: Mapping[int, int] | None = None
+    """A recording's ``trusted_gaps``. None for other data, whose gaps only ``times`` can show."""
 
 
-def table(name: str, y: Any, known: Names = ()) -> Labelled:
+class Row(NamedTuple):
+    """One sample, and what came with it."""
+
+    values: Numbers
+    names: Names = ()
+    time: object = None
+
+
+def table(name: str, y: object, known: Names = ()) -> Table:
     """The argument ``name`` as ``(samples, channels)``, in the order of the ``known`` names.
 
     A Series is one channel. An array is not read, so a memory map stays on disk.
     """
-    if hasattr(y, "with_gaps"):
-        found = Labelled(y.values, tuple(y.channels), y.times, y.trusted_gaps)
+    if isinstance(y, _Recording):
+        found = Table(y.values, tuple(y.channels), y.times, y.trusted_gaps)
     elif hasattr(y, "to_frame"):
         return table(name, y.to_frame(), known)
-    elif hasattr(y, "columns") and hasattr(y, "dtypes") or isinstance(y, Mapping):
-        found = _frame(name, y)
+    elif isinstance(y, Mapping | _Frame):
+        found = _from_columns(name, y)
     elif hasattr(y, "to_pandas"):  # from Arrow or xarray
         return table(name, y.to_pandas(), known)
-    elif _is_list_of_rows(y):
-        known = known or row(name, y[0]).names
-        rows = [row(f"row {t} of {name}", item, known) for t, item in enumerate(y)]
-        times = None if rows[0].times is None else [item.times for item in rows]
-        found = Labelled(_numbers(name, [item.values for item in rows]), known, times)
+    elif isinstance(y, list | tuple) and _holds_labelled_rows(y):
+        found = _from_rows(name, y, known)
     else:
-        found = Labelled(_numbers(name, y))
-    return _arranged(name, found._replace(values=_checks.stream(name, found.values)), known)
+        found = Table(_numbers(name, y))
+
+    values, times = _checks.stream(name, found.values), found.times
+    if times is None and (clocks := _clocks(found.names)):
+        times = values[:, found.names.index(clocks[0])]
+    values = _in_known_order(name, values, found.names, known)
+    return Table(values, known or found.names, times, found.gaps)
 
 
-def row(name: str, y: Any, known: Names = ()) -> Labelled:
+def row(name: str, y: object, known: Names = ()) -> Row:
     """The argument ``name`` as one sample, in the order of the ``known`` names.
 
-    >>> row("y", {"b": 2, "a": None, "time": "noon"}, known=("a", "b"))[:3]
-    (array([nan,  2.]), ('a', 'b'), 'noon')
+    >>> row("y", {"b": 2, "a": None, "time": "noon"}, known=("a", "b"))
+    Row(values=array([nan,  2.]), names=('a', 'b'), time='noon')
     """
-    time = y.name if _is_time(getattr(y, "name", None), index=True) else None
+    label = getattr(y, "name", None)  # a Series is named after its place in the index
     if hasattr(y, "_asdict"):  # from itertuples
-        y = y._asdict()
-        time = index if _is_time(index := y.pop("Index", None), index=True) else None
-        if any(key.startswith("_") for key in y):  # it made up names, so only the order can tell
-            y = _in_order(name, y, known)
+        cells = y._asdict()
+        label = cells.pop("Index", None)
+        made_up_names = any(key.startswith("_") for key in cells)
+        y = _by_position(name, cells, known) if made_up_names else cells
     if not hasattr(y, "items"):
-        return Labelled(_numbers(name, y), known)
+        return Row(_numbers(name, y), known)
     if hasattr(y, "columns"):
-        if len(y) != 1:
-            raise ValueError(f"{name} must be one sample, got a table of {len(y)} rows")
-        values, names, times, _ = table(name, y, known)
-        return Labelled(values[0], names, None if times is None else times[0])
+        return _only_row(name, y, known)
+    return _from_cells(name, y.items(), known, label if _is_time_label(label) else None)
+
+
+def samples(name: str, y: object, known: Names = ()) -> Table | Row:
+    """One sample or a stream of them. A Series, or a dict of numbers, is one sample."""
+    if hasattr(y, "to_pandas"):
+        y = y.to_pandas()
+    is_table = hasattr(y, "columns") or hasattr(y, "with_gaps")
+    holds_rows = isinstance(y, list | tuple) and _holds_labelled_rows(y)
+    holds_columns = isinstance(y, Mapping) and any(np.ndim(column) for column in y.values())
+    if is_table or holds_rows or holds_columns:
+        return table(name, y, known)
+    return row(name, y, known)
+
+
+def _holds_labelled_rows(y: Sequence[object]) -> bool:
+    return bool(y) and (hasattr(y[0], "items") or hasattr(y[0], "_asdict"))
+
+
+def _from_rows(name: str, y: Sequence[object], known: Names) -> Table:
+    known = known or row(name, y[0]).names
+    rows = [row(f"row {t} of {name}", item, known) for t, item in enumerate(y)]
+    times = None if rows[0].time is None else [item.time for item in rows]
+    return Table(_numbers(name, [item.values for item in rows]), known, times)
+
+
+def _from_columns(name: str, y: _Frame | Mapping[Hashable, NDArray[np.generic]]) -> Table:
+    """A frame, or a dict of columns. A column of dates gives the times, and is no channel."""
+    keys = list(getattr(y, "columns", ()))
+    dtypes = getattr(y, "dtypes", [None])
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes):
+        return Table(_numbers(name, y), names_of(keys), _index_times(y))
+
+    channels, columns, time_columns = [], [], []
+    for key, column in y.items() if hasattr(y, "items") else ((key, y[key]) for key in keys):
+        if np.ndim(column) != 1:
+            raise ValueError(f"column {key!r} of {name} must hold one number for each row")
+        first = next((cell for cell in column if not _is_missing(cell)), None)
+        if _holds_times(key, first):
+            time_columns.append(getattr(column, "array", column))
+        else:
+            channels.append(key)
+            columns.append(_numbers(f"column {key!r} of {name}", column))
+    times = time_columns[0] if time_columns else _index_times(y)
+    return Table(_checks.real_array(name, columns).T, names_of(channels), times)
+
+
+def _index_times(y: object) -> Times | None:
+    """The first level of a DataFrame's index that holds times."""
+    if not hasattr(y, "iloc") or not hasattr(y, "index") or not len(y.index):
+        return None
+    for depth in range(y.index.nlevels):
+        level = y.index.get_level_values(depth)
+        if _is_time_label(level[0]) or _TIME_NAME.fullmatch(str(level.name)):
+            return level
+    return None
+
+
+def _only_row(name: str, y: object, known: Names) -> Row:
+    if isinstance(y, Sized) and len(y) != 1:
+        raise ValueError(f"{name} must be one sample, got a table of {len(y)} rows")
+    found = table(name, y, known)
+    return Row(found.values[0], found.names, None if found.times is None else found.times[0])
+
+
+def _from_cells(
+    name: str, items: Iterable[tuple[Hashable, object]], known: Names, time: object
+) -> Row:
+    """A sample from labelled cells. A date among them takes the place of ``time``."""
     keys, cells, stamps = [], [], []
-    for key, cell in y.items():
+    for key, cell in items:
         if type(cell) is not float and _holds_times(key, cell):
             stamps.append(cell)
         else:
@@ -86,25 +191,23 @@ def row(name: str, y: Any, known: Names = ()) -> Labelled:
             cells.append(cell)
     try:
         values = _numbers(name, np.array(cells, dtype=object))
-    except ValueError:  # once more, to name the cell
-        values = np.array(
-            [_numbers(f"{name}[{key!r}]", [cell])[0] for key, cell in zip(keys, cells, strict=True)]
-        )
-    return _arranged(name, Labelled(values, names_of(keys), stamps[0] if stamps else time), known)
+    except ValueError:  # once more, cell by cell, so that the error names the bad one
+        labelled = zip(keys, cells, strict=True)
+        values = np.array([_numbers(f"{name}[{key!r}]", [cell])[0] for key, cell in labelled])
+
+    names = names_of(keys)
+    if stamps:
+        time = stamps[0]
+    elif time is None and (clocks := _clocks(names)):
+        time = values[names.index(clocks[0])]
+    return Row(_in_known_order(name, values, names, known), known or names, time)
 
 
-def samples(name: str, y: Any, known: Names = ()) -> Labelled:
-    """One sample or a stream of them. A Series, or a dict of numbers, is one sample."""
-    y = y.to_pandas() if hasattr(y, "to_pandas") else y
-    many = hasattr(y, "columns") or hasattr(y, "with_gaps") or _is_list_of_rows(y)
-    many = many or isinstance(y, Mapping) and any(map(np.ndim, y.values()))
-    return (table if many else row)(name, y, known)
-
-
-def _in_order(name: str, cells: dict[str, Any], known: Names) -> dict[int, Any]:
+def _by_position(name: str, cells: dict[str, object], known: Names) -> dict[int, object]:
     """The cells by position, provided that those which kept their names are in their places."""
     keys = [key for key, cell in cells.items() if not _holds_times(key, cell)]
-    if moved := [key for j, key in enumerate(keys) if key in known and known[j : j + 1] != (key,)]:
+    moved = [key for j, key in enumerate(keys) if key in known and known[j : j + 1] != (key,)]
+    if moved:
         raise ValueError(
             f"{name} has {_channels(moved)} out of place, and itertuples has lost other names; "
             "use iterrows"
@@ -112,33 +215,7 @@ def _in_order(name: str, cells: dict[str, Any], known: Names) -> dict[int, Any]:
     return dict(enumerate(cells.values()))
 
 
-def _is_list_of_rows(y: Any) -> bool:
-    first = y[0] if isinstance(y, list | tuple) and y else None
-    return hasattr(first, "items") or hasattr(first, "_asdict")
-
-
-def _frame(name: str, y: Any) -> Labelled:
-    depth = y.index.nlevels if hasattr(y, "iloc") and len(y) else 0
-    levels = (y.index.get_level_values(k) for k in range(depth))
-    timed = (i for i in levels if _is_time(i[0], index=True) or _TIME_NAME.fullmatch(str(i.name)))
-    times = next(timed, None)
-    dtypes = getattr(y, "dtypes", [None])
-    if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes):
-        return Labelled(_numbers(name, y), names_of(y.columns), times)
-    keys, columns, stamps = [], [], []
-    for key, column in y.items() if hasattr(y, "items") else ((key, y[key]) for key in y.columns):
-        if np.ndim(column) != 1:
-            raise ValueError(f"column {key!r} of {name} must hold one number for each row")
-        if _holds_times(key, next((cell for cell in column if not _is_missing(cell)), None)):
-            stamps.append(getattr(column, "array", column))
-        else:
-            keys.append(key)
-            columns.append(_numbers(f"column {key!r} of {name}", column))
-    values = _checks.real_array(name, columns).T
-    return Labelled(values, names_of(keys), stamps[0] if stamps else times)
-
-
-def _numbers(name: str, cells: Any) -> NDArray[Any]:
+def _numbers(name: str, cells: object) -> Numbers:
     """An array of real numbers, with NaN for ``pd.NA``."""
     try:
         return _checks.real_array(name, cells)
@@ -151,26 +228,35 @@ def _numbers(name: str, cells: Any) -> NDArray[Any]:
     return _checks.real_array(name, objects)
 
 
-def _is_missing(cell: Any) -> bool:
+def _is_missing(cell: object) -> bool:
     if isinstance(cell, float):
-        return cell != cell
+        return math.isnan(cell)
     return cell is None or type(cell).__name__ == "NAType"
 
 
-def _is_time(value: Any, index: bool = False) -> bool:
-    """Whether this is a date or a time. In an index, so is a number that need not be whole."""
-    if isinstance(value, str):
-        return bool(_STAMP.match(value))
-    period = type(value).__name__ == "Period"
-    return isinstance(value, _TIME_TYPES) or period or (index and isinstance(value, float))
+def _is_time(cell: object) -> bool:
+    if isinstance(cell, str):
+        return bool(_STAMP.match(cell))
+    return isinstance(cell, _TIME_TYPES) or type(cell).__name__ == "Period"
 
 
-def _holds_times(key: Any, cell: Any) -> bool:
+def _is_time_label(label: object) -> bool:
+    """In an index, a number that need not be whole is a time too."""
+    return _is_time(label) or isinstance(label, float)
+
+
+def _holds_times(key: Hashable, cell: object) -> bool:
     """Whether a column, of which this is a cell, holds times that could not be a channel."""
-    return _is_time(cell) or (isinstance(cell, str) and bool(_TIME_NAME.fullmatch(str(key))))
+    named_text = isinstance(cell, str) and bool(_TIME_NAME.fullmatch(str(key)))
+    return named_text or _is_time(cell)
 
 
-def names_of(keys: Iterable[Any]) -> Names:
+def _clocks(names: Names) -> list[str]:
+    """Numbers under a name such as "time" give times, but may be a channel too."""
+    return [key for key in names if key[:1] in "tTdD" and _TIME_NAME.fullmatch(key)]
+
+
+def names_of(keys: Iterable[Hashable]) -> Names:
     """The labels as text, or none if they are all numbers."""
     keys = list(keys)
     if all(not isinstance(key, str) and isinstance(key, Real) for key in keys):
@@ -178,28 +264,34 @@ def names_of(keys: Iterable[Any]) -> Names:
     return tuple(" ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in keys)
 
 
-def _arranged(name: str, found: Labelled, known: Names) -> Labelled:
-    """Match by name. Numbers under a name such as "time" give times, but may be a channel too."""
-    given = found.names
-    clocks = [key for key in given if key[:1] in "tTdD" and _TIME_NAME.fullmatch(key)]
-    if clocks and found.times is None:
-        found = found._replace(times=found.values.T[given.index(clocks[0])])
+def _in_known_order(name: str, values: Numbers, given: Names, known: Names) -> Numbers:
+    """Match the last axis of ``values``, whose names are ``given``, to the ``known`` names."""
     if not given or not known or given == known:
-        return found._replace(names=given or known)
+        return values
     if _is_count(given) and set(given).isdisjoint(known):
-        return found._replace(names=known)
-    place, wanted = {key: j for j, key in enumerate(given)}, {*known, *clocks}
-    faults = {
-        "lacks": [key for key in known if key not in place],
-        "has the unknown": [key for key in given if key not in wanted],
-    }
-    if not any(faults.values()):
-        repeated = [key for keys in (given, known) for key, n in Counter(keys).items() if n > 1]
-        faults = {"is in another order, and cannot tell apart the repeated": sorted({*repeated})}
-    if any(faults.values()):
-        told = " and ".join(f"{fault} {_channels(keys)}" for fault, keys in faults.items() if keys)
-        raise ValueError(f"{name} {told}; channels are matched by name, or in an array by position")
-    return found._replace(values=found.values[..., [place[key] for key in known]], names=known)
+        return values
+
+    place = {key: j for j, key in enumerate(given)}
+    wanted = {*known, *_clocks(given)}
+    faults = []
+    if absent := [key for key in known if key not in place]:
+        faults.append(f"lacks {_channels(absent)}")
+    if unknown := [key for key in given if key not in wanted]:
+        faults.append(f"has the unknown {_channels(unknown)}")
+    if not faults and (repeated := sorted(_repeated(given) | _repeated(known))):
+        faults.append(
+            f"is in another order, and cannot tell apart the repeated {_channels(repeated)}"
+        )
+    if faults:
+        raise ValueError(
+            f"{name} {' and '.join(faults)}; "
+            "channels are matched by name, or in an array by position"
+        )
+    return values[..., [place[key] for key in known]]
+
+
+def _repeated(names: Names) -> set[str]:
+    return {key for key, count in Counter(names).items() if count > 1}
 
 
 def _is_count(names: Names) -> bool:
@@ -209,15 +301,19 @@ def _is_count(names: Names) -> bool:
 
 
 def _channels(names: Sequence[str]) -> str:
-    return f"channel{'s' * (len(names) > 1)} {listed([repr(name) for name in names])}"
+    noun = "channel" if len(names) == 1 else "channels"
+    return f"{noun} {listed([repr(name) for name in names])}"
 
 
 def listed(items: Sequence[object], between: str = ", ") -> str:
     """The first few items for a message, and how many more there are."""
-    more = f"{between}and {len(items) - _MOST_NAMED} more" if len(items) > _MOST_NAMED else ""
-    return between.join(map(str, items[:_MOST_NAMED])) + more
+    shown = [str(item) for item in items[:_MOST_NAMED]]
+    if len(items) > _MOST_NAMED:
+        shown.append(f"and {len(items) - _MOST_NAMED} more")
+    return between.join(shown)
 
 
-def span(values: NDArray[Any]) -> str:
+def span(values: Floats) -> str:
     """One value for each channel, in short: "0.05", or "0.01 to 0.05"."""
-    return " to ".join(dict.fromkeys([f"{values.min():g}", f"{values.max():g}"]))
+    low, high = f"{values.min():g}", f"{values.max():g}"
+    return low if low == high else f"{low} to {high}"

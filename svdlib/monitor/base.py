@@ -151,7 +151,7 @@ class BaseDetector(ABC):
                 f"got shape {np.shape(times)}"
             )
         self._check_use("y", channels)
-        places = gaps.places(rows, given.gaps if self._habits else {}, self._memory)
+        places = gaps.places(rows, (given.gaps or {}) if self._habits else {}, self._memory)
         stream, watch = self._start(channels), self._new_watch(given.names)
         statistic, missing, alarms = np.empty(rows), 0, []
         total = int(places.max(initial=-1)) + 1
@@ -199,7 +199,7 @@ class BaseDetector(ABC):
         """
         names = self.names or self._row_names
         if type(row) is not np.ndarray or row.dtype != np.float64:
-            values, names, stamp, _ = _labels.row("row", row, names)
+            values, names, stamp = _labels.row("row", row, names)
             row, time = values.astype(np.float64), stamp if time is None else time
         if row.ndim != 1 or len(row) == 0:
             raise ValueError(f"row must have shape (channels,), got shape {row.shape}")

@@ -69,7 +69,7 @@ def survey(quiet: Any, window: int, memory: int | None = None, short_holds: bool
     """
     given = _labels.table("quiet", quiet)
     values = _checks.with_gaps("quiet", given.values)
-    places = gaps.places(len(values), given.gaps, memory or window)
+    places = gaps.places(len(values), given.gaps or {}, memory or window)
     values = gaps.spread(values, places, int(places.max(initial=-1)) + 1)
     needed, channels = _readings_needed(values, window, memory is None), values.shape[1]
 

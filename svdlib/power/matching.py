@@ -166,7 +166,7 @@ class Matcher:
 
         ``row`` is a vector, or a Series or dict that is matched by name.
         """
-        values, meters, stamp, _ = _labels.row("row", row, self._meters)
+        values, meters, stamp = _labels.row("row", row, self._meters)
         along = self._filters @ _checks.vector("row", values, len(meters), meters)
         match = None
         if len(self._recent) == self.window:
