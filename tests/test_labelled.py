@@ -35,7 +35,7 @@ def test_an_arrow_table():
 
 
 def test_a_frame_of_one_row_is_a_row():
-    values, _, time, _ = _labels.row("row", TURNED[2:3], NAMES)
+    values, _, time = _labels.row("row", TURNED[2:3], NAMES)
     assert values.tolist() == [6, 7, 8] and time == FRAME.index[2]
     with pytest.raises(ValueError, match="table of 4 rows"):
         _labels.row("row", FRAME, NAMES)

@@ -11,11 +11,12 @@ import numpy as np
 
 from svdlib import _checks, _labels
 from svdlib._checks import Floats
-from svdlib.monitor import gaps, saving
 from svdlib.monitor.alarms import Alarm, ChannelNote, Report, completed, in_rows, labelled
-from svdlib.monitor.quiet import Quiet
-from svdlib.monitor.storage import Fields
-from svdlib.monitor.watch import Habits, Watch
+from svdlib.monitor.channels import gaps
+from svdlib.monitor.channels.watch import Habits, Watch
+from svdlib.monitor.learning.quiet import Quiet
+from svdlib.monitor.saved import saving
+from svdlib.monitor.saved.storage import Fields
 
 _BLOCK_CELLS = 2**19  # a scan works on 4 MB at a time, so its memory does not grow with the rows
 _BLOCK_MEMORIES = 8  # but on enough rows that those carried over are a small part

@@ -3,13 +3,13 @@
 from typing import Any, Self
 
 from svdlib import _checks
-from svdlib.monitor import learning
 from svdlib.monitor.alarms import Alarm, Report
 from svdlib.monitor.base import BaseDetector, Stream
-from svdlib.monitor.quiet import least_rows, survey
-from svdlib.monitor.storage import Fields
-from svdlib.monitor.streams import LearnedStream, PlainStream
-from svdlib.monitor.whitening import Model
+from svdlib.monitor.learning.quiet import least_rows, survey
+from svdlib.monitor.learning.whitening import Model
+from svdlib.monitor.saved.storage import Fields
+from svdlib.monitor.sigma1 import learning
+from svdlib.monitor.sigma1.streams import LearnedStream, PlainStream
 
 __all__ = ["Alarm", "Detector", "Report"]
 

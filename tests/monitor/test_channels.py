@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from svdlib import Detector, Recording, StepDetector
 from svdlib.monitor import base
-from svdlib.monitor.quiet import survey
+from svdlib.monitor.learning.quiet import survey
 
 T = np.arange(2000)
 

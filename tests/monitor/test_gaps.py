@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from svdlib import Detector
-from svdlib.monitor.gaps import Bridge
-from svdlib.monitor.whitening import Group, Model
+from svdlib.monitor.channels.gaps import Bridge
+from svdlib.monitor.learning.whitening import Group, Model
 
 KINDS = ["white", "common drift", "own drift", "duplicates", "ramps"]
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from svdlib import Detector, thresholds
-from svdlib.monitor.calibration import tail_level
-from svdlib.monitor.correlation import parts
+from svdlib.monitor.learning.calibration import tail_level
+from svdlib.monitor.learning.correlation import parts
 from tests.benchmarks.drift import KINDS, drifting
 
 

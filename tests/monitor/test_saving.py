@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from svdlib import Detector, StepDetector, load_detector
-from svdlib.monitor import storage
+from svdlib.monitor.saved import storage
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* from row ")
 STORED = Path(__file__).parent / "stored"

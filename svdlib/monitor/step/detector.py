@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from svdlib import _checks, _labels
 from svdlib._checks import Floats
 from svdlib.monitor.base import BaseDetector, Stream
-from svdlib.monitor.quiet import least_rows, survey
+from svdlib.monitor.learning.quiet import least_rows, survey
+from svdlib.monitor.saved.storage import Fields
 from svdlib.monitor.step import learning, score
 from svdlib.monitor.step.ladder import MEMORY, SHORT, Ladder, rungs, still_weights
 from svdlib.monitor.step.stream import StepStream
-from svdlib.monitor.storage import Fields
 
 
 class StepDetector(BaseDetector):

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from svdlib._checks import Floats
+from svdlib.monitor.learning.whitening import Model, leading
 from svdlib.monitor.step.ladder import LARGEST, Ladder, white
 from svdlib.monitor.step.score import score
-from svdlib.monitor.whitening import Model, leading
 
 _REACH = 3  # the onset is sought this many times as far back as the rung's present reaches
 _ZERO = 1e-9  # an entry of a direction that is this small beside its largest is only rounding

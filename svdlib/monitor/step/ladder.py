@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from svdlib._checks import Floats
-from svdlib.monitor.storage import Fields
-from svdlib.monitor.whitening import Group, Model
+from svdlib.monitor.learning.whitening import Group, Model
+from svdlib.monitor.saved.storage import Fields
 
 Integers = NDArray[np.int64]
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from svdlib._checks import Floats
-from svdlib.monitor import calibration
-from svdlib.monitor.correlation import mean_square
-from svdlib.monitor.quiet import Quiet
+from svdlib.monitor.learning import calibration
+from svdlib.monitor.learning.correlation import mean_square
+from svdlib.monitor.learning.quiet import Quiet
 from svdlib.monitor.step import score
 from svdlib.monitor.step.ladder import LARGEST, SHORT, Integers, Ladder, rungs, still_weights
 from svdlib.monitor.step.moves import Moves

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from svdlib._checks import Floats
-from svdlib.monitor.gaps import Bridge
+from svdlib.monitor.channels.gaps import Bridge
+from svdlib.monitor.saved.storage import Fields
 from svdlib.monitor.step.ladder import Integers, Ladder
-from svdlib.monitor.storage import Fields
 
 _PIECE = 2**16, 128, 1024  # cells taken at once, to stay in cache, and the least and most rows
 

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from svdlib._checks import Floats
+from svdlib.monitor.saved.storage import Fields
 from svdlib.monitor.step.contrasts import Running, Singles, Sweep, direct
 from svdlib.monitor.step.ladder import LARGEST, Ladder
 from svdlib.monitor.step.moves import Moves
 from svdlib.monitor.step.noise import BATCH, Noise
 from svdlib.monitor.step.score import score
-from svdlib.monitor.storage import Fields
 
 
 class Scorer:

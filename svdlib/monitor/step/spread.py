@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from svdlib._checks import Floats
-from svdlib.monitor import correlation
+from svdlib.monitor.learning import correlation
 from svdlib.monitor.step.ladder import Block, Integers, Ladder, typical, white
 
 Rows = NDArray[np.intp]

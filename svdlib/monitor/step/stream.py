@@ -8,12 +8,12 @@ import numpy as np
 from svdlib import _checks
 from svdlib._checks import Floats
 from svdlib.monitor.alarms import Alarm
+from svdlib.monitor.learning.whitening import standardise
+from svdlib.monitor.saved.storage import Fields
 from svdlib.monitor.step import score
 from svdlib.monitor.step.explain import explain
 from svdlib.monitor.step.ladder import MEMORY, Ladder
 from svdlib.monitor.step.scoring import Scorer, largest
-from svdlib.monitor.storage import Fields
-from svdlib.monitor.whitening import standardise
 
 _LISTEN = 8  # once a change has left a rung, the rung must stay calm this long to be trusted
 _LONGEST_WAIT = 128  # if it is not, it waits as long as the change has gone on, up to this

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from svdlib import _checks
 from svdlib._checks import Floats
 from svdlib.monitor.alarms import Alarm
-from svdlib.monitor.gaps import Bridge
-from svdlib.monitor.storage import Fields
-from svdlib.monitor.trigger import Trigger
-from svdlib.monitor.whitening import Model
+from svdlib.monitor.channels.gaps import Bridge
+from svdlib.monitor.learning.whitening import Model
+from svdlib.monitor.saved.storage import Fields
+from svdlib.monitor.sigma1.trigger import Trigger
 from svdlib.statistic import RunningSigma1, sigma1
 from svdlib.statistic.passes import spectral_norms
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from svdlib._checks import Floats
-from svdlib.monitor.storage import Fields
+from svdlib.monitor.saved.storage import Fields
 
 _SHARE = 0.1  # of the false-alarm rate, for all held channels together: the rest have spent theirs
 _LIMITS = 3.0, 12.0  # in usual jumps. Student's t asks more after one or two, but would blind us

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from svdlib import _checks
-from svdlib.monitor import storage
-from svdlib.monitor.storage import Fields
-from svdlib.monitor.watch import Habits
+from svdlib.monitor.channels.watch import Habits
+from svdlib.monitor.saved import storage
+from svdlib.monitor.saved.storage import Fields
 
 
 def save(detector: Any, path: str | os.PathLike[str]) -> None:

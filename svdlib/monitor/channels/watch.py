@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from svdlib._checks import Floats
 from svdlib.monitor.alarms import ChannelNote
-from svdlib.monitor.courses import Courses, Follower
-from svdlib.monitor.held import Holds, Steadier
-from svdlib.monitor.storage import Fields
+from svdlib.monitor.channels.courses import Courses, Follower
+from svdlib.monitor.channels.held import Holds, Steadier
+from svdlib.monitor.saved.storage import Fields
 
 ROUNDING = 8 * np.finfo(float).eps  # a channel that varies no more, for its value, is constant
 _BATCH = 32  # single rows are looked at this many at a time, which makes each nearly free

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy.linalg.lapack import dpotrf, dtrtrs
 
 from svdlib._checks import Floats
-from svdlib.monitor.storage import Fields
-from svdlib.monitor.whitening import Model
+from svdlib.monitor.learning.whitening import Model
+from svdlib.monitor.saved.storage import Fields
 
 _MOVED = 5.0  # a last reading this many scales from its window's mean is a move, not noise
 _NEGLIGIBLE = 0.05  # gains that sum to less, times √channels, are lost in the statistic's spread

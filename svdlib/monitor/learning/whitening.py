@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.linalg.lapack import dpotrf
 
 from svdlib._checks import Floats
-from svdlib.monitor.storage import Fields
+from svdlib.monitor.saved.storage import Fields
 
 # Readings are clipped this many noise levels from their centre, so that a sentinel such as 1e38
 # is a huge change but does not round the other channels away when they are mixed.

@@ -10,12 +10,12 @@ from scipy.ndimage import median_filter
 
 from svdlib import _checks, _labels
 from svdlib._checks import Floats
-from svdlib.monitor import gaps
-from svdlib.monitor.calibration import EVIDENCE, most_strays
-from svdlib.monitor.courses import Courses
-from svdlib.monitor.held import Holds
-from svdlib.monitor.watch import ROUNDING, Habits
-from svdlib.monitor.whitening import standardise
+from svdlib.monitor.channels import gaps
+from svdlib.monitor.channels.courses import Courses
+from svdlib.monitor.channels.held import Holds
+from svdlib.monitor.channels.watch import ROUNDING, Habits
+from svdlib.monitor.learning.calibration import EVIDENCE, most_strays
+from svdlib.monitor.learning.whitening import standardise
 
 _LEAST_ROWS = 32  # four for each fold of the cross-validation
 _READINGS = 24, 100  # a channel needs a tenth of the rows, within these: a scale to 15% or 7%

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from svdlib._checks import Floats
 from svdlib.monitor.alarms import Alarm
-from svdlib.monitor.storage import Fields
-from svdlib.monitor.whitening import Model
+from svdlib.monitor.learning.whitening import Model
+from svdlib.monitor.saved.storage import Fields
 
 _JUMP = 3.0  # while one change goes on, σ₁ must grow this many times in one row to be another
 _TIE = 1e-12  # σ₁ this close under the threshold counts as a tie, however it was rounded

@@ -8,11 +8,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
 from svdlib._checks import Floats
-from svdlib.monitor import calibration
-from svdlib.monitor.correlation import LEAST_PAIRS, learn_groups, mean_square, parts
-from svdlib.monitor.gaps import Bridge
-from svdlib.monitor.quiet import Quiet
-from svdlib.monitor.whitening import Group, Model
+from svdlib.monitor.channels.gaps import Bridge
+from svdlib.monitor.learning import calibration
+from svdlib.monitor.learning.correlation import LEAST_PAIRS, learn_groups, mean_square, parts
+from svdlib.monitor.learning.quiet import Quiet
+from svdlib.monitor.learning.whitening import Group, Model
 from svdlib.statistic import sigma1
 
 _FOLDS = 8  # each model then sees most of the rows, at the cost of only nine fits

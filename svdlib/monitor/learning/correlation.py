@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from svdlib._checks import Floats
-from svdlib.monitor.whitening import Group
+from svdlib.monitor.learning.whitening import Group
 
 # Tried in turn. They crowd near 0, where a small difference matters most to the inverse.
 _SHRINKAGES = np.array([0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1.0])

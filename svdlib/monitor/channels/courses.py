@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from svdlib._checks import Floats
-from svdlib.monitor.storage import Fields
+from svdlib.monitor.saved.storage import Fields
 
 _ORDER = 4  # earlier steps to predict from: enough for a ramp and two sinusoids
 _EXACT = 3e-3  # of a usual step: an error this small is the rounding of printed digits

@@ -1,0 +1,1 @@
+"""Single channels: their gaps, and those that are held, dead, frozen or totals."""

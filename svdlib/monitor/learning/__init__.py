@@ -1,0 +1,1 @@
+"""What both detectors learn from quiet rows: scales, correlation and thresholds."""
