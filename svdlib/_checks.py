@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
+Reals = NDArray[Any]
+"""Booleans, integers or floats, in the dtype that the caller gave."""
 Seed = int | np.random.Generator | None
 
 
-def integer(name: str, value: Any, least: int = 1) -> int:
+def integer(name: str, value: object, least: int = 1) -> int:
     """An integer of at least ``least``. Floats and booleans are refused, never rounded."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         kind = "a positive integer" if least == 1 else f"an integer of at least {least}"
@@ -20,7 +22,7 @@ def integer(name: str, value: Any, least: int = 1) -> int:
     return int(value)
 
 
-def non_negative(name: str, value: Any) -> float:
+def non_negative(name: str, value: object) -> float:
     """A finite number that is zero or more."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, got {value!r}")
@@ -29,21 +31,23 @@ def non_negative(name: str, value: Any) -> float:
     return float(value)
 
 
-def positive(name: str, value: Any) -> float:
+def positive(name: str, value: object) -> float:
     """A finite number above zero."""
-    if non_negative(name, value) == 0:
+    number = non_negative(name, value)
+    if number == 0:
         raise ValueError(f"{name} must be positive, got {value}")
-    return float(value)
+    return number
 
 
-def probability(name: str, value: Any) -> float:
+def probability(name: str, value: object) -> float:
     """A number strictly between 0 and 1."""
-    if not 0 < non_negative(name, value) < 1:
+    number = non_negative(name, value)
+    if not 0 < number < 1:
         raise ValueError(f"{name} must lie strictly between 0 and 1, got {value}")
-    return float(value)
+    return number
 
 
-def real_array(name: str, value: object) -> NDArray[Any]:
+def real_array(name: str, value: object) -> Reals:
     """An array of real numbers, in its own dtype and, where possible, without a copy."""
     if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them or drop their rows")
@@ -81,7 +85,7 @@ def finite(name: str, value: ArrayLike, first_row: int = 0, names: Sequence[str]
     return array
 
 
-def with_gaps(name: str, rows: NDArray[Any], first_row: int = 0) -> Floats:
+def with_gaps(name: str, rows: Reals, first_row: int = 0) -> Floats:
     """Rows as float64, in which NaN is allowed and infinity is not."""
     values = rows.astype(np.float64, copy=False)
     if np.isinf(values).any():
@@ -97,7 +101,7 @@ def vector(name: str, value: ArrayLike, length: int, names: Sequence[str] = ()) 
     return array
 
 
-def stream(name: str, value: ArrayLike) -> NDArray[Any]:
+def stream(name: str, value: ArrayLike) -> Reals:
     """A ``(samples, channels)`` array. Its values are not read, so a memory map stays on disk."""
     array = real_array(name, value)
     if array.ndim != 2 or array.shape[1] == 0:
@@ -108,7 +112,7 @@ def stream(name: str, value: ArrayLike) -> NDArray[Any]:
     return array
 
 
-def window_for(window: Any, samples: int) -> int:
+def window_for(window: object, samples: int) -> int:
     """A window that leaves at least one history matrix in a stream of ``samples`` rows."""
     window = integer("window", window)
     if window >= samples:

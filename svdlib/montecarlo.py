@@ -9,7 +9,7 @@ from scipy.special import betaincinv
 from svdlib import _checks
 from svdlib._checks import Floats, Seed
 
-_BATCH_CELLS = 2**20
+_DRAWN_CELLS = 2**20
 
 
 class Estimate(NamedTuple):
@@ -76,7 +76,7 @@ def draw_sigma1(
     attack_norm = _checks.non_negative("attack_norm", attack_norm)
     rng = _checks.generator(seed)
     result = np.empty(_checks.integer("draws", draws))
-    batch = max(1, _BATCH_CELLS // (channels * (window + 1)))
+    batch = max(1, _DRAWN_CELLS // (channels * (window + 1)))
     for first in range(0, draws, batch):
         y = noise * rng.standard_normal((min(batch, draws - first), window + 1, channels))
         y[:, -1, 0] += attack_norm

@@ -1,4 +1,9 @@
-"""The command ``svdlib detect FILE``."""
+"""The command ``svdlib detect FILE``. Start at ``detect``, which lists its steps.
+
+``entry`` and ``flags`` take the command line. ``learning`` makes a detector, or ``saved`` reads the
+file for one that was kept, and ``waveform`` serves both. ``summary`` gathers the result as the JSON
+object, with sentences from ``notes``. ``table`` sets it as text, and ``outputs`` draws it.
+"""
 
 from svdlib.cli.entry import main
 

@@ -1,12 +1,11 @@
 """The command's steps, in order: read, learn, scan, report."""
 
 import json
-from argparse import Namespace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from svdlib.cli import waveform
-from svdlib.cli.flags import reader_options
+from svdlib.cli.flags import Flags, reader_options
 from svdlib.cli.learning import learn
 from svdlib.cli.outputs import check_outputs, save_plot
 from svdlib.cli.saved import read_for
@@ -14,20 +13,19 @@ from svdlib.cli.summary import summarise
 from svdlib.cli.table import as_text
 from svdlib.cli.terminal import progress
 from svdlib.monitor.base import load_detector
-from svdlib.reading import Recording, read_recording
+from svdlib.reading import read_recording
 
 
-def detect(flags: Namespace) -> str:
-    """Do what the flags ask. Returns the text to print."""
+def detect(flags: Flags) -> str:
+    """Do what the flags ask. Returns the text to print.
+
+    ``recording`` is the file. ``watched`` is what the detector sees: the same, or its cycles.
+    """
     check_outputs(flags)
     with progress() as show:
-
-        def read(**changes: Any) -> Recording:
-            options = reader_options(flags) | changes
-            return read_recording(
-                flags.file, progress=lambda done: show("reading", done), **options
-            )
-
+        read = partial(
+            read_recording, flags.file, progress=partial(show, "reading"), **reader_options(flags)
+        )
         if flags.detector is None:
             recording = read()
             watched = waveform.watch(recording, flags.waveform, flags.file)
@@ -41,6 +39,7 @@ def detect(flags: Namespace) -> str:
             report = detector.scan(watched, progress=lambda done: show("scanning", done / rows))
         except ValueError as error:
             raise ValueError(f"{flags.file}: {error}") from None
+
     summary = summarise(flags, recording, watched, detector, report, quiet)
     if flags.plot is not None:
         summary["notes"] += save_plot(Path(flags.plot), watched, report, quiet)

@@ -4,12 +4,29 @@ import argparse
 import re
 from collections.abc import Container, Sequence
 from dataclasses import fields
-from typing import Any, NoReturn
+from typing import Literal, NoReturn
 
 from svdlib import _checks
 from svdlib.reading.options import Names, Options
 
 MAX_WINDOW = 512
+_MOST_SKIPPED = 10**7  # lines in one range, each of which is held in memory
+
+
+class Flags(argparse.Namespace):
+    """The command's own flags. One that is not given is None. The reader's are kept here too."""
+
+    file: str
+    method: Literal["sigma1", "step"] | None
+    train: slice | None
+    window: int | None
+    false_alarm_rate: float | None
+    waveform: Literal["yes", "no"] | None
+    save_detector: str | None
+    detector: str | None
+    json: bool
+    plot: str | None
+    columns: list[str]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -17,9 +34,9 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message} (see {self.prog} --help)")
 
 
-def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    """The flags, refused if they are out of range or at odds. One that is not given is None."""
-    flags = _parser().parse_args(argv)
+def parse(argv: Sequence[str] | None) -> Flags:
+    """The flags, refused if they are out of range or at odds."""
+    flags = _parser().parse_args(argv, Flags())
     for flag, value in ("--train", flags.train), ("--save-detector", flags.save_detector):
         if flags.detector is not None and value is not None:
             raise ValueError(f"{flag} does not go with --detector, which has done its learning")
@@ -44,17 +61,34 @@ def _parser() -> argparse.ArgumentParser:
         "after a finished scan, with alarms or without, and 2 if the input cannot be used.",
     )
     add = detect.add_argument
-    kinds = "delimited text (also compressed), a workbook, COMTRADE, npy, mat or Parquet"
-    add("file", metavar="FILE", help=kinds)
-    methods = "sigma1 is the paper's, and the default; step finds smaller changes, and sizes them"
-    add("--method", choices=["sigma1", "step"], help=methods)
+    add(
+        "file",
+        metavar="FILE",
+        help="delimited text (also compressed), a workbook, COMTRADE, npy, mat or Parquet",
+    )
+    add(
+        "--method",
+        choices=["sigma1", "step"],
+        help="sigma1 is the paper's, and the default; step finds smaller changes, and sizes them",
+    )
     add("--train", type=_rows, metavar="ROWS", help="quiet rows: a count, or START:STOP")
-    window = "for sigma1, rows in the history (default 16), or a waveform's cycles (default 2)"
-    add("--window", type=int, metavar="W", help=window)
-    rate = "false alarms per quiet row, or per cycle of a waveform (default 1e-4)"
-    add("--false-alarm-rate", type=float, metavar="RATE", help=rate)
-    waveform = "whether to watch the file by the cycle (default: if it holds the mains' waveform)"
-    add("--waveform", choices=["yes", "no"], help=waveform)
+    add(
+        "--window",
+        type=int,
+        metavar="W",
+        help="for sigma1, rows in the history (default 16), or a waveform's cycles (default 2)",
+    )
+    add(
+        "--false-alarm-rate",
+        type=float,
+        metavar="RATE",
+        help="false alarms per quiet row, or per cycle of a waveform (default 1e-4)",
+    )
+    add(
+        "--waveform",
+        choices=["yes", "no"],
+        help="whether to watch the file by the cycle (default: if it holds the mains' waveform)",
+    )
     add("--save-detector", metavar="OUT.npz", help="keep what was learned")
     add("--detector", metavar="SAVED.npz", help="scan with a saved detector, and learn nothing")
     add("--json", action="store_true", help="print one JSON object, not a table")
@@ -67,7 +101,7 @@ def _parser() -> argparse.ArgumentParser:
     return top
 
 
-def reader_options(flags: argparse.Namespace) -> dict[str, Any]:
+def reader_options(flags: Flags) -> dict[str, object]:
     """The keywords for ``read_recording``, each of which has the name of its flag."""
     return {each.name: getattr(flags, each.name) for each in fields(Options) if each.name in flags}
 
@@ -77,32 +111,40 @@ def _add_reader_flags(detect: argparse.ArgumentParser) -> None:
     picking = "Give names, numbers from 0 or patterns such as 'V*', with commas between."
     columns = detect.add_argument_group("columns", picking)
     others = detect.add_argument_group("overriding what the reader works out")
-    kinds: dict[object, dict[str, Any]] = {
-        Names: {"action": "append", "default": []},
-        bool: {"action": "store_true"},
-        int | None: {"type": int},
-        Container[int]: {"type": _lines, "default": ()},
-    }
     for option in fields(Options):
-        if stated := {key: value for key, value in option.metadata.items() if value}:
-            group = columns if stated.get("metavar") == "NAMES" else others
-            flag = "--" + option.name.replace("_", "-")
-            group.add_argument(flag, **stated, **kinds.get(option.type, {}))
+        stated = {key: value for key, value in option.metadata.items() if value}
+        if not stated:
+            continue
+        group = columns if stated.get("metavar") == "NAMES" else others
+        flag = "--" + option.name.replace("_", "-")
+        if option.type == Names:
+            group.add_argument(flag, action="append", default=[], **stated)
+        elif option.type is bool:
+            group.add_argument(flag, action="store_true", **stated)
+        elif option.type == int | None:
+            group.add_argument(flag, type=int, **stated)
+        elif option.type == Container[int]:
+            group.add_argument(flag, type=_lines, default=(), **stated)
+        else:
+            group.add_argument(flag, **stated)
 
 
 def _rows(text: str) -> slice:
-    found = re.fullmatch(r"(?:(\d*):)?(\d*)", text)
+    found = re.fullmatch(r"(?:(?P<start>\d*):)?(?P<stop>\d*)", text)
     if not text or not found:
         raise argparse.ArgumentTypeError(f"give a count of rows or START:STOP, not {text!r}")
-    return slice(int(found[1] or 0), int(found[2]) if found[2] else None)
+    return slice(int(found["start"] or 0), int(found["stop"]) if found["stop"] else None)
 
 
 def _lines(text: str) -> set[int]:
+    refusal = argparse.ArgumentTypeError(f"give lines from 1, such as 1-3,250, not {text!r}")
     lines: set[int] = set()
     for item in text.split(","):
-        found = re.fullmatch(r"(\d+)(?:-(\d+))?", item.strip())
-        first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
-        if not 1 <= first <= last <= first + 10**7:
-            raise argparse.ArgumentTypeError(f"give lines from 1, such as 1-3,250, not {text!r}")
+        found = re.fullmatch(r"(?P<first>\d+)(?:-(?P<last>\d+))?", item.strip())
+        if not found:
+            raise refusal
+        first, last = int(found["first"]), int(found["last"] or found["first"])
+        if not 1 <= first <= last <= first + _MOST_SKIPPED:
+            raise refusal
         lines.update(range(first, last + 1))
     return lines

@@ -1,64 +1,76 @@
 """Choosing a file's quiet rows, and learning from them."""
 
-from argparse import Namespace
 from dataclasses import replace
 
 import numpy as np
 
 from svdlib.cli import waveform
+from svdlib.cli.flags import Flags
 from svdlib.monitor.base import BaseDetector
 from svdlib.monitor.detector import Detector
 from svdlib.monitor.step.detector import StepDetector
 from svdlib.reading import Recording
 from svdlib.reading.cycles import Cycles
 
-_WINDOW, _RATE = 16, 1e-4
+_DEFAULT_WINDOW, _DEFAULT_RATE = 16, 1e-4
 _MOST_QUIET = 5000  # more rows hardly better the threshold, and are likelier to hold an event
 
 
-def learn(watched: Recording, rows: int, flags: Namespace) -> tuple[BaseDetector, range]:
-    """A detector, and the rows of ``watched`` that it learned from. The file has ``rows`` rows."""
-    by_cycle = isinstance(watched, Cycles)
-    window = flags.window or (waveform.WINDOW if by_cycle else _WINDOW)
-    step = flags.method == "step"
-    least = StepDetector.least_rows() if step else Detector.least_rows(window)
-    named = None if flags.train is None else _named_rows(flags.train, rows, least)
+def learn(watched: Recording, file_rows: int, flags: Flags) -> tuple[BaseDetector, range]:
+    """A detector, and the rows of ``watched`` that it learned from."""
+    default_window = waveform.WINDOW_CYCLES if isinstance(watched, Cycles) else _DEFAULT_WINDOW
+    window = flags.window or default_window
+    least = StepDetector.least_rows() if flags.method == "step" else Detector.least_rows(window)
+    asked = None if flags.train is None else _asked_rows(flags.train, file_rows, least)
+
     if isinstance(watched, Cycles):
-        quiet = waveform.quiet_cycles(watched, named)
-        values, gaps = waveform.learning_rows(watched.values[quiet.start : quiet.stop], least), {}
-        named = waveform.file_rows(watched, quiet)
+        quiet = waveform.quiet_cycles(watched, asked)
+        quiet_in_file = waveform.file_rows(watched, quiet)
+        values = waveform.learning_rows(watched.values[quiet.start : quiet.stop], least)
+        gaps = {}
     else:
-        who = "--method step" if step else f"--window {window}"
-        quiet = named = named or _opening_rows(watched, window, least, who)
+        learner = "--method step" if flags.method == "step" else f"--window {window}"
+        quiet = quiet_in_file = asked or _opening_rows(watched, window, least, learner)
         values = watched.values[quiet.start : quiet.stop]
-        gaps = {row - quiet.start: n for row, n in watched.trusted_gaps.items() if row in quiet[1:]}
-    lesson = replace(watched, values=values, times=None, gaps=gaps, doubted=())
-    rate = flags.false_alarm_rate or _RATE
+        gaps = {
+            row - quiet.start: absent
+            for row, absent in watched.trusted_gaps.items()
+            if quiet.start < row < quiet.stop
+        }
+    quiet_part = replace(watched, values=values, times=None, gaps=gaps, doubted=())
     try:
-        return StepDetector.fit(lesson, rate) if step else Detector.fit(lesson, window, rate), quiet
+        return _fit(quiet_part, window, flags), quiet
     except ValueError as error:
-        raise ValueError(
-            f"{flags.file}, rows {named[0]} to {named[-1]} (--train): {error}"
-        ) from None
+        rows = f"rows {quiet_in_file[0]} to {quiet_in_file[-1]}"
+        raise ValueError(f"{flags.file}, {rows} (--train): {error}") from None
 
 
-def _named_rows(train: slice, count: int, least: int) -> range:
-    rows = range(train.start, count if train.stop is None else train.stop)
-    if not rows or rows.stop > count:
+def _fit(quiet: Recording, window: int, flags: Flags) -> BaseDetector:
+    rate = flags.false_alarm_rate or _DEFAULT_RATE
+    if flags.method == "step":
+        return StepDetector.fit(quiet, rate)
+    return Detector.fit(quiet, window, rate)
+
+
+def _asked_rows(train: slice, file_rows: int, least: int) -> range:
+    rows = range(train.start, file_rows if train.stop is None else train.stop)
+    if not rows or rows.stop > file_rows:
         raise ValueError(
             f"--train {rows.start}:{rows.stop} must hold at least {least} "
-            f"of the file's {count} rows"
+            f"of the file's {file_rows} rows"
         )
     return rows
 
 
-def _opening_rows(recording: Recording, window: int, least: int, who: str) -> range:
+def _opening_rows(recording: Recording, window: int, least: int, learner: str) -> range:
     """A tenth of the file. A short file gives eight windows, but at most a quarter."""
     filled = np.flatnonzero(~np.isnan(recording.values).all(axis=1))
     if len(filled) <= least:
         raise ValueError(
-            f"too few rows: {who} needs {least} to learn from and more to scan, "
+            f"too few rows: {learner} needs {least} to learn from and more to scan, "
             f"but the file has {len(filled)} with values"
         )
-    size = max(min(len(filled) // 10, _MOST_QUIET), min(8 * window, len(filled) // 4), least)
+    of_a_long_file = min(len(filled) // 10, _MOST_QUIET)
+    of_a_short_file = min(8 * window, len(filled) // 4)
+    size = max(of_a_long_file, of_a_short_file, least)
     return range(filled[0], filled[size - 1] + 1)

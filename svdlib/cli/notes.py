@@ -1,16 +1,30 @@
 """What the detector decided and noticed, in one sentence for each kind of thing."""
 
+from typing import NamedTuple
+
 from svdlib.monitor.alarms import ChannelNote, Report
 from svdlib.reading.request import listed
 
-_MOST = 6  # channels in one sentence; the JSON object has them all
-_WORDS = {  # said of one channel, and of several
-    "dead": ("has no readings", "have no readings"),
-    "frozen": ("is frozen at one reading", "are frozen at one reading"),
-    "held": ("is held between refreshes", "are held between refreshes"),
-    "total": ("runs one way, like a running total", "run one way, like running totals"),
-    "departs": ("moves off its quiet course", "move off their quiet course"),
+
+class _Phrase(NamedTuple):
+    """What is said of a kind of channel note."""
+
+    of_one: str
+    of_several: str
+    has_rows: bool = True
+    """False if it is true of the whole file."""
+
+
+_PHRASES = {
+    "dead": _Phrase("has no readings", "have no readings"),
+    "frozen": _Phrase("is frozen at one reading", "are frozen at one reading"),
+    "held": _Phrase("is held between refreshes", "are held between refreshes", has_rows=False),
+    "total": _Phrase(
+        "runs one way, like a running total", "run one way, like running totals", has_rows=False
+    ),
+    "departs": _Phrase("moves off its quiet course", "move off their quiet course"),
 }
+_CHANNELS_PER_SENTENCE = 6  # the JSON object has them all
 
 
 def channel_notes(report: Report) -> list[ChannelNote]:
@@ -29,7 +43,9 @@ def sentences(report: Report, names: list[str], quiet: range | None) -> list[str
     notes = []
     for why in dict.fromkeys(report.set_aside.values()):
         aside = [names[j] for j, reason in report.set_aside.items() if reason == why]
-        who = repr(aside[0]) if len(aside) == 1 else listed("channel", aside, _MOST)
+        who = (
+            repr(aside[0]) if len(aside) == 1 else listed("channel", aside, _CHANNELS_PER_SENTENCE)
+        )
         notes.append(f"set aside {who}: {why} in the quiet rows")
     found = channel_notes(report)
     for kind in dict.fromkeys(note.kind for note in found):
@@ -45,18 +61,29 @@ def sentences(report: Report, names: list[str], quiet: range | None) -> list[str
 
 def _of_one_kind(notes: list[ChannelNote], names: list[str]) -> str:
     """Such as ``3 channels have no readings: 'a', 'b' from row 5; 'c' from row 9 to row 70``."""
-    first: dict[int, ChannelNote] = {}
+    phrase = _PHRASES[notes[0].kind]
+    first_notes: dict[int, ChannelNote] = {}  # of each channel
     for note in notes:
-        first.setdefault(note.channel, note)
-    again = f"; {len(notes):,} times in all" * (len(notes) > len(first))
-    spans: dict[str, list[str]] = {}
-    for note in list(first.values())[:_MOST]:
-        span = f" from row {note.row}" + f" to row {note.end}" * (note.end is not None)
-        span *= note.kind not in ("held", "total")  # these are true of the whole file
-        spans.setdefault(span, []).append(repr(names[note.channel]))
-    one, many = _WORDS[notes[0].kind]
-    if len(first) == 1:
-        return f"{names[notes[0].channel]!r} {one}{span}{again}"
-    which = "; ".join(", ".join(who) + span for span, who in spans.items())
-    more = f"; and {len(first) - _MOST:,} more (--json)" * (len(first) > _MOST)
-    return f"{len(first):,} channels {many}: {which}{more}{again}"
+        first_notes.setdefault(note.channel, note)
+    count = len(first_notes)
+    if count == 1:
+        sentence = f"{names[notes[0].channel]!r} {phrase.of_one}{_rows(notes[0])}"
+    else:
+        by_rows: dict[str, list[str]] = {}
+        for note in list(first_notes.values())[:_CHANNELS_PER_SENTENCE]:
+            by_rows.setdefault(_rows(note), []).append(repr(names[note.channel]))
+        which = "; ".join(", ".join(channels) + rows for rows, channels in by_rows.items())
+        sentence = f"{count:,} channels {phrase.of_several}: {which}"
+    if count > _CHANNELS_PER_SENTENCE:
+        sentence += f"; and {count - _CHANNELS_PER_SENTENCE:,} more (--json)"
+    if len(notes) > count:
+        sentence += f"; {len(notes):,} times in all"
+    return sentence
+
+
+def _rows(note: ChannelNote) -> str:
+    if not _PHRASES[note.kind].has_rows:
+        return ""
+    if note.end is None:
+        return f" from row {note.row}"
+    return f" from row {note.row} to row {note.end}"

@@ -3,9 +3,9 @@
 import io
 import os
 import warnings
-from argparse import Namespace
 from pathlib import Path
 
+from svdlib.cli.flags import Flags
 from svdlib.cli.terminal import printable
 from svdlib.monitor.alarms import Report
 from svdlib.reading import Recording
@@ -15,7 +15,7 @@ _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _COMTRADE = (".cfg", ".dat", ".CFG", ".DAT")  # a record is a pair of files, and either names it
 
 
-def check_outputs(flags: Namespace) -> None:
+def check_outputs(flags: Flags) -> None:
     """Find out before the scan, which may be long, whether its files can be saved."""
     file = Path(flags.file)
     taken = {file: "the input"}
@@ -23,21 +23,31 @@ def check_outputs(flags: Namespace) -> None:
         taken |= {file.with_suffix(suffix): "the input" for suffix in _COMTRADE}
     if flags.detector is not None:
         taken[Path(flags.detector)] = "the saved detector"
-    for flag, name in ("--plot", flags.plot), ("--save-detector", flags.save_detector):
-        if name is None:
-            continue
-        path = Path(name)
-        for other, what in taken.items():
-            both = path.exists() and other.exists()
-            if path.samefile(other) if both else path.resolve() == other.resolve():
-                raise ValueError(f"{flag} {path} would overwrite {what}")
-        if flag == "--plot" and path.suffix.lower() not in _PICTURES:
-            raise ValueError(f"--plot {path} must end in one of {', '.join(_PICTURES)}")
-        if not path.parent.is_dir():
-            raise ValueError(f"{flag} {path}: there is no folder {path.parent}")
-        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise ValueError(f"{flag} {path} cannot be written")
-        taken[path] = "the picture"
+    if flags.plot is not None:
+        picture = Path(flags.plot)
+        _check_free("--plot", picture, taken)
+        if picture.suffix.lower() not in _PICTURES:
+            raise ValueError(f"--plot {picture} must end in one of {', '.join(_PICTURES)}")
+        _check_writable("--plot", picture)
+        taken[picture] = "the picture"
+    if flags.save_detector is not None:
+        _check_free("--save-detector", Path(flags.save_detector), taken)
+        _check_writable("--save-detector", Path(flags.save_detector))
+
+
+def _check_free(flag: str, path: Path, taken: dict[Path, str]) -> None:
+    for other, what in taken.items():
+        both_exist = path.exists() and other.exists()
+        is_same = path.samefile(other) if both_exist else path.resolve() == other.resolve()
+        if is_same:
+            raise ValueError(f"{flag} {path} would overwrite {what}")
+
+
+def _check_writable(flag: str, path: Path) -> None:
+    if not path.parent.is_dir():
+        raise ValueError(f"{flag} {path}: there is no folder {path.parent}")
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise ValueError(f"{flag} {path} cannot be written")
 
 
 def save_plot(path: Path, watched: Recording, report: Report, quiet: range | None) -> list[str]:

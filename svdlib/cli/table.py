@@ -1,65 +1,95 @@
 """The summary, for a person to read."""
 
-from typing import Any
-
+from svdlib.cli.summary import AlarmFields, Summary, TimeField
 from svdlib.cli.terminal import printable
 
-_MOST_ALARMS, _MOST_NAMES = 30, 3
+_ALARMS_SHOWN = 30
+_CHANNELS_PER_ALARM = 3
 
 
-def as_text(summary: dict[str, Any]) -> str:
+def as_text(summary: Summary) -> str:
     """What was read and decided, above a table of the alarms."""
-    alarms, train, rate = summary["alarms"], summary["train"], summary["false_alarm_rate"]
-    unit = "cycle" if summary["waveform"] else "row"
-    settings = ["Step detector" if summary["method"] == "step" else f"Window {summary['window']}"]
-    if summary["waveform"] and summary["window"]:
-        settings = [f"Window {_count(summary['window'], unit)}"]
-    if rate is not None:
-        settings.append(f"false-alarm rate {rate:g} per {unit}")
-    source = f"Scanned with the saved detector {summary['detector']}."
-    if train is not None:
-        rows = f"rows {train['start']} to {train['stop'] - 1}"
-        source = f"Learned from {rows}, taken as quiet (--train)."
     lines = [
         f"{summary['file']}: {_count(summary['rows'], 'row')}, "
         f"{_count(len(summary['channels']), 'channel')}, "
         f"{_count(summary['missing'], 'missing cell')}",
-        source,
-        f"{', '.join(settings)}, threshold {summary['threshold']:.4g}.",
+        _source(summary),
+        _settings(summary),
         *(f"  - {note}" for note in summary["notes"]),
         "",
-        f"{_count(len(alarms), 'alarm')}:" if alarms else "No alarms.",
+        *_alarm_lines(summary["alarms"]),
     ]
-    if alarms:
-        fields = [
-            key for key in ("row", "time", "size", "peak", "onset", "end") if key in alarms[0]
-        ]
-        table = [[*fields, "channels and steps" if "steps" in alarms[0] else "channels"]]
-        table += [[*(_cell(a, key) for key in fields), _channels(a)] for a in alarms[:_MOST_ALARMS]]
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines += ["  ".join([*map(str.rjust, row[:-1], widths), row[-1]]) for row in table]
-    if len(alarms) > _MOST_ALARMS:
-        lines.append(f"... and {len(alarms) - _MOST_ALARMS:,} more; --json lists them all.")
     return "\n".join(map(printable, lines))
 
 
-def _cell(alarm: dict[str, Any], key: str) -> str:
-    if alarm[key] is None:
-        return "-"
-    return _number(alarm[key]) if key in ("size", "peak") else str(alarm[key])
+def _source(summary: Summary) -> str:
+    train = summary["train"]
+    if train is None:
+        return f"Scanned with the saved detector {summary['detector']}."
+    return f"Learned from rows {train['start']} to {train['stop'] - 1}, taken as quiet (--train)."
 
 
-def _channels(alarm: dict[str, Any]) -> str:
+def _settings(summary: Summary) -> str:
+    window, rate = summary["window"], summary["false_alarm_rate"]
+    if window is None:
+        settings = ["Step detector"]
+    elif summary["waveform"]:
+        settings = [f"Window {_count(window, 'cycle')}"]
+    else:
+        settings = [f"Window {window}"]
+    if rate is not None:
+        unit = "cycle" if summary["waveform"] else "row"
+        settings.append(f"false-alarm rate {rate:g} per {unit}")
+    settings.append(f"threshold {summary['threshold']:.4g}")
+    return ", ".join(settings) + "."
+
+
+def _alarm_lines(alarms: list[AlarmFields]) -> list[str]:
+    if not alarms:
+        return ["No alarms."]
+    rows = [_cells(alarm) for alarm in alarms[:_ALARMS_SHOWN]]
+    table = [list(rows[0]), *(list(row.values()) for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = [f"{_count(len(alarms), 'alarm')}:"]
+    for *numbers, channels in table:
+        lines.append("  ".join([*map(str.rjust, numbers, widths), channels]))
+    if len(alarms) > _ALARMS_SHOWN:
+        lines.append(f"... and {len(alarms) - _ALARMS_SHOWN:,} more; --json lists them all.")
+    return lines
+
+
+def _cells(alarm: AlarmFields) -> dict[str, str]:
+    """One row of the table, by the columns' headings."""
+    cells = {
+        "row": str(alarm["row"]),
+        "time": _or_dash(alarm["time"]),
+        "size": _number(alarm["size"]),
+        "peak": _number(alarm["peak"]),
+    }
+    if "onset" in alarm:
+        cells["onset"] = _or_dash(alarm["onset"])
+    cells["end"] = _or_dash(alarm["end"])
+    cells["channels and steps" if "steps" in alarm else "channels"] = _channels(alarm)
+    return cells
+
+
+def _channels(alarm: AlarmFields) -> str:
     """Such as ``VA RMS -6364, VB phase +30° and 4 more``."""
     shown = []
-    for k, name in enumerate(alarm["channels"][:_MOST_NAMES]):
-        words = [name, *alarm.get("quantities", [])[k : k + 1]]
+    for k, name in enumerate(alarm["channels"][:_CHANNELS_PER_ALARM]):
+        words, unit = [name], ""
+        if "quantities" in alarm:
+            words.append(alarm["quantities"][k])
+            unit = "°" if alarm["quantities"][k] == "phase" else ""
         if "steps" in alarm:
-            degrees = "quantities" in alarm and words[-1] == "phase"
-            words.append(_number(alarm["steps"][k], "+") + "°" * degrees)
+            words.append(_number(alarm["steps"][k], sign="+") + unit)
         shown.append(" ".join(words))
-    more = len(alarm["channels"]) - _MOST_NAMES
+    more = len(alarm["channels"]) - _CHANNELS_PER_ALARM
     return ", ".join(shown) + (f" and {more} more" if more > 0 else "")
+
+
+def _or_dash(value: TimeField) -> str:
+    return "-" if value is None else str(value)
 
 
 def _number(value: float, sign: str = "") -> str:
@@ -68,4 +98,4 @@ def _number(value: float, sign: str = "") -> str:
 
 
 def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -16,7 +16,8 @@ def progress() -> Iterator[Callable[[str, float], None]]:
         nonlocal shown
         line = f"\r{stage:8} {share:4.0%}"
         if line != shown and sys.stderr.isatty() and time.monotonic() - start > 0.5:
-            print(shown := line, end="", file=sys.stderr, flush=True)
+            shown = line
+            print(line, end="", file=sys.stderr, flush=True)
 
     try:
         yield show

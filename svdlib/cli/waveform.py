@@ -1,26 +1,39 @@
 """Watching a waveform: learning from a few cycles, and answering in the file's own rows."""
 
 import math
-import warnings
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from svdlib._checks import Floats
-from svdlib.monitor.alarms import Report
+from svdlib.monitor.alarms import ChannelNote, Report
 from svdlib.reading import Recording
 from svdlib.reading.cycles import QUANTITIES, Cycles
-from svdlib.reading.waveforms import find_cycles, possible_waveform, read_by_cycle
+from svdlib.reading.waveforms import (
+    allowing_empty_channels,
+    find_cycles,
+    possible_waveform,
+    read_by_cycle,
+)
 
-WINDOW = 2  # cycles: a record may hold only four before its fault, and the fault last only three
+WINDOW_CYCLES = 2  # a record may hold only four before its fault, and the fault last only three
 
-_LEAST_CYCLES = 3
+_FEWEST_QUIET_CYCLES = 3
 _ENOUGH_CYCLES = 32  # by then the noise is known to an eighth
 _LEARNING_ROWS = 600
 _FINEST = 5e-4  # of a channel's RMS: what the mains may move by in a cycle, however clean the file
 _UNSTEADY = 8  # a move of this many times the usual one ends the steady cycles
-_KINDS = len(QUANTITIES)
+_PER_CHANNEL = len(QUANTITIES)
 _RMS, _PHASE, _DISTORTION, _MEAN = map(QUANTITIES.index, ("RMS", "phase", "distortion", "mean"))
+
+
+class _Move(NamedTuple):
+    """What changed most in one channel."""
+
+    quantity: str
+    step: float
+    """In the channel's unit, or in degrees for the phase."""
 
 
 def watch(recording: Recording, asked: str | None, file: str) -> Recording:
@@ -50,27 +63,30 @@ def quiet_cycles(cycles: Cycles, rows: range | None) -> range:
     """
     if rows is not None:
         inside = np.flatnonzero((cycles.first >= rows.start) & (cycles.last < rows.stop))
-        if len(inside) < _LEAST_CYCLES:
+        if len(inside) < _FEWEST_QUIET_CYCLES:
             raise ValueError(
-                f"--train {rows.start}:{rows.stop} must hold at least {_LEAST_CYCLES} whole cycles "
-                f"of the waveform, of about {np.median(np.diff(cycles.first)):.0f} rows each"
+                f"--train {rows.start}:{rows.stop} must hold at least {_FEWEST_QUIET_CYCLES} whole "
+                f"cycles of the waveform, of about {np.median(np.diff(cycles.first)):.0f} rows each"
             )
         return range(inside[0], inside[-1] + 1)
     count = len(cycles.values)
-    most = max(min(count // 10, 5000), min(count // 4, _ENOUGH_CYCLES), _LEAST_CYCLES)
+    most = max(min(count // 10, 5000), min(count // 4, _ENOUGH_CYCLES), _FEWEST_QUIET_CYCLES)
     y = _by_channel(cycles.values[: 4 * most])
     moves = np.hypot(np.diff(y[..., _RMS], axis=0), y[1:, :, _PHASE])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # a channel may have no readings
+    with allowing_empty_channels():
         usual = np.fmax(np.nanmedian(moves, axis=0), _FINEST * y[1:, :, _RMS])
     waves = y[..., _RMS] > y[..., _DISTORTION]
     unsteady = ((moves > _UNSTEADY * usual) & (waves[1:] | waves[:-1])).any(axis=1)
-    starts = [0, *(1 + np.flatnonzero(unsteady | np.isnan(y[:-1]).all(axis=(1, 2)))).tolist()]
+    follows_empty = np.isnan(y[:-1]).all(axis=(1, 2))
+    starts = [0, *(1 + np.flatnonzero(unsteady | follows_empty)).tolist()]
     for start, stop in zip(starts, [*starts[1:], len(y)], strict=True):
-        if stop - start >= _LEAST_CYCLES:  # the last may hold the very beginning of the change
-            return range(start, start + max(min(stop - start - 1, most), _LEAST_CYCLES))
+        if (
+            stop - start >= _FEWEST_QUIET_CYCLES
+        ):  # the last may hold the very beginning of the change
+            return range(start, start + max(min(stop - start - 1, most), _FEWEST_QUIET_CYCLES))
     raise ValueError(
-        f"the waveform is never steady for {_LEAST_CYCLES} cycles; name quiet rows with --train"
+        f"the waveform is never steady for {_FEWEST_QUIET_CYCLES} cycles; "
+        "name quiet rows with --train"
     )
 
 
@@ -83,8 +99,7 @@ def learning_rows(quiet: Floats, least: int) -> Floats:
     """
     count = max(len(quiet), _LEARNING_ROWS, 2 * least)
     y = _by_channel(quiet)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
+    with allowing_empty_channels():
         y = np.where(np.isnan(y), np.nanmedian(y, axis=0), y)
     spread = np.std(np.diff(y, axis=0), axis=0) / math.sqrt(2)
     # The phase's move is a difference already. One noise is behind all of a channel's quantities.
@@ -111,52 +126,75 @@ def in_file_terms(
     A cycle is known only when it is over, so an alarm falls on its last row.
     """
     first, last = cycles.first.tolist(), cycles.last.tolist()
-    alarms, quantities, after = [], [], 0
+    alarms, quantities = [], []
+    after_last_alarm = 0
     for alarm in report.alarms:
-        channels = tuple(dict.fromkeys(j // _KINDS for j in alarm.channels))
+        channels = tuple(dict.fromkeys(column // _PER_CHANNEL for column in alarm.channels))
         onset = alarm.row if alarm.onset is None else alarm.onset
         # The change may have a sliver in the cycle before, and most of itself in the one after.
-        around = _by_channel(cycles.values[max(onset - 2, after) : alarm.row + 2])
-        kinds, steps = zip(*(_largest_move(around[:, j]) for j in channels), strict=True)
-        end, after = last[alarm.end or alarm.row], alarm.row + 1
-        row, onset = last[alarm.row], first[onset]
-        alarms.append(replace(alarm, row=row, onset=onset, end=end, channels=channels, steps=steps))
-        quantities.append(list(kinds))
+        around = _by_channel(cycles.values[max(onset - 2, after_last_alarm) : alarm.row + 2])
+        moves = [_largest_move(around[:, j]) for j in channels]
+        alarms.append(
+            replace(
+                alarm,
+                row=last[alarm.row],
+                onset=first[onset],
+                end=last[alarm.end or alarm.row],
+                channels=channels,
+                steps=tuple(move.step for move in moves),
+            )
+        )
+        quantities.append([move.quantity for move in moves])
+        after_last_alarm = alarm.row + 1
 
-    notes = []
-    for note in report.notes:
-        j, kind = divmod(note.channel, _KINDS)
-        row, end = first[note.row], None if note.end is None else last[note.end]
-        # The cycles of a clean waveform repeat exactly, though its readings are far from frozen.
-        # And cycles may be empty only because their rows are too few.
-        readings = recording.values[row:end, j]
-        frozen = note.kind == "frozen" and not np.diff(readings).any()
-        if kind == _MEAN and (frozen or (note.kind == "dead" and np.isnan(readings).any())):
-            notes.append(replace(note, channel=j, row=row, end=end))
-    return replace(
+    # What is said of a channel's mean is said of the channel.
+    means = {_PER_CHANNEL * j + _MEAN: j for j in range(len(recording.channels))}
+    notes = [
+        replace(
+            note,
+            channel=means[note.channel],
+            row=first[note.row],
+            end=None if note.end is None else last[note.end],
+        )
+        for note in report.notes
+        if note.channel in means
+    ]
+    in_file = replace(
         report,
         alarms=alarms,
-        notes=tuple(notes),
+        notes=tuple(note for note in notes if _is_true_of_readings(note, recording)),
         missing=int(np.isnan(recording.values).sum()),
-        set_aside={j // _KINDS: why for j, why in report.set_aside.items() if j % _KINDS == _MEAN},
-        moved={j // _KINDS: first[k] for j, k in report.moved.items() if j % _KINDS == _MEAN},
+        set_aside={means[j]: why for j, why in report.set_aside.items() if j in means},
+        moved={means[j]: first[cycle] for j, cycle in report.moved.items() if j in means},
         strays=(),
-    ), quantities
+    )
+    return in_file, quantities
 
 
-def _largest_move(y: Floats) -> tuple[str, float]:
-    """Which quantity of a channel moved most over these cycles, and how far: phase in degrees."""
+def _is_true_of_readings(note: ChannelNote, recording: Recording) -> bool:
+    readings = recording.values[note.row : note.end, note.channel]
+    if note.kind == "frozen":  # the cycles of a clean waveform repeat exactly too
+        return not np.diff(readings).any()
+    if note.kind == "dead":  # cycles may be empty only because their rows are too few
+        return bool(np.isnan(readings).any())
+    return False
+
+
+def _largest_move(y: Floats) -> _Move:
+    """Which quantity of one channel moved most from the first of these cycles."""
     y = y[~np.isnan(y[:, _RMS])]
     if len(y) < 2:
-        return QUANTITIES[_RMS], 0.0
-    lengths = np.sqrt(y[1:, _RMS] * y[:-1, _RMS])
-    turns = y[1:, _PHASE] / np.where(lengths > 0, lengths, np.nan)
-    turns = np.angle(np.exp(1j * np.nancumsum(turns)))
+        return _Move("RMS", 0.0)
+    radii = np.sqrt(y[1:, _RMS] * y[:-1, _RMS])
+    turn_per_cycle = y[1:, _PHASE] / np.where(radii > 0, radii, np.nan)
+    turned = np.angle(np.exp(1j * np.nancumsum(turn_per_cycle)))
     change = y[1:] - y[0]
-    change[:, _PHASE] = turns * np.minimum(y[1:, _RMS], y[0, _RMS])
-    k, most = divmod(int(np.abs(change).argmax()), _KINDS)
-    return QUANTITIES[most], math.degrees(turns[k]) if most == _PHASE else float(change[k, most])
+    change[:, _PHASE] = turned * np.minimum(y[1:, _RMS], y[0, _RMS])
+    cycle, quantity = np.unravel_index(np.abs(change).argmax(), change.shape)
+    if quantity == _PHASE:
+        return _Move("phase", math.degrees(turned[cycle]))
+    return _Move(QUANTITIES[quantity], float(change[cycle, quantity]))
 
 
 def _by_channel(values: Floats) -> Floats:
-    return values.reshape(len(values), -1, _KINDS)
+    return values.reshape(len(values), -1, _PER_CHANNEL)

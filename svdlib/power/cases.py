@@ -6,7 +6,6 @@ import pkgutil
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +26,7 @@ _COLUMNS = {
 _GENERATOR, _REFERENCE, _SWITCHED_OFF = 2, 3, 4  # types of bus
 
 
-def load_grid(case: str | os.PathLike[str] | Mapping[str, Any]) -> Grid:
+def load_grid(case: str | os.PathLike[str] | Mapping[str, object]) -> Grid:
     """The grid of a PYPOWER case, by name or as a dict, or of a MATPOWER ``.m`` or ``.mat`` file.
 
     Open branches, and buses that the case marks as switched off (type 4), are left out. DC lines
@@ -60,7 +59,7 @@ def load_grid(case: str | os.PathLike[str] | Mapping[str, Any]) -> Grid:
     return grid
 
 
-def _bundled(name: str) -> Mapping[str, Any]:
+def _bundled(name: str) -> Mapping[str, object]:
     import pypower
 
     modules = (module.name for module in pkgutil.iter_modules(pypower.__path__))
@@ -73,7 +72,7 @@ def _bundled(name: str) -> Mapping[str, Any]:
     return getattr(importlib.import_module(f"pypower.{name}"), name)()
 
 
-def _build(case: Mapping[str, Any]) -> Grid:
+def _build(case: Mapping[str, object]) -> Grid:
     if missing := [key for key in ("baseMVA", *_COLUMNS) if key not in case]:
         raise ValueError(f"the case has no {' and no '.join(map(repr, missing))}")
     base = _checks.positive("baseMVA", case["baseMVA"])
@@ -120,7 +119,7 @@ def _balancing_bus(numbers: NDArray[np.int64], types: Floats, running: Floats) -
     return int(np.concatenate([numbers[choice] for choice in choices])[0])
 
 
-def _table(case: Mapping[str, Any], name: str) -> dict[str, Floats]:
+def _table(case: Mapping[str, object], name: str) -> dict[str, Floats]:
     """The columns that matter, as floats: some cases hold integers. Others may hold anything."""
     columns = _COLUMNS[name]
     table = _checks.real_array(f"the {name} table", case[name])

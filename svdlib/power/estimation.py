@@ -3,17 +3,21 @@
 import warnings
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import norm, splu
+from scipy.sparse.linalg import SuperLU, norm, splu
 from scipy.special import chdtri
 
 from svdlib import _checks, _labels
 from svdlib._checks import Floats
 
-_BATCH = 32  # samples solved at once, so that the work space stays small on large grids
+_Matrix: TypeAlias = (
+    Any  # dense, sparse or a DataFrame, which is known by its looks and never imported
+)
+
+_SAMPLES_SOLVED = 32  # at once, so that the work space stays small on large grids
 _BALANCE = 1e-3  # a small multiple of I in the system gives the same x, better conditioned
 _RECOVERED = 1e-6  # a trial state comes back to rounding if observable, and far off if not
 _SYMMETRIC = 1e-10  # in correlation: far above rounding, and far below a slip of the pen
@@ -40,23 +44,24 @@ class Estimator:
 
     def __init__(
         self,
-        H: Any,
+        H: _Matrix,
         *,
-        noise: Any = None,
-        covariance: Any = None,
+        noise: object = None,
+        covariance: _Matrix | None = None,
         meters: Iterable[str] | None = None,
     ) -> None:
         self._H = _matrix(H)
         count, states = self._H.shape
         self.meters = _row_names(H, meters, count)
         """The name of each row of H. Empty if they are not known."""
-        if hasattr(covariance, "columns"):  # a frame: match its rows, then its columns
+        if covariance is not None and hasattr(covariance, "columns"):
+            # A frame: match its rows, then its columns.
             columns = zip(
                 covariance.columns, self._matched("covariance", covariance.T), strict=True
             )
             covariance = self._matched("covariance", dict(columns))
-        noise = None if noise is None else self._matched("noise", noise)
-        self._root = _covariance_root(count, noise, covariance)
+        deviations = None if noise is None else self._matched("noise", noise)
+        self._root = _covariance_root(count, deviations, covariance)
         if count < states:
             raise ValueError(
                 f"the meter set is unobservable: {count} meters cannot determine {states} states"
@@ -89,12 +94,12 @@ class Estimator:
         errors = f"noise={_labels.span(self._root)}" if self._root.ndim == 1 else "full covariance"
         return "<Estimator: {} meters, {} states, {}>".format(*self._H.shape, errors)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """SciPy's factors cannot be pickled, so a copy makes its own."""
         return {key: value for key, value in vars(self).items() if key != "_factors"}
 
     @cached_property
-    def _factors(self) -> Any:
+    def _factors(self) -> SuperLU:
         return splu(self._system.tocsc())
 
     @property
@@ -102,23 +107,27 @@ class Estimator:
         """M − N, the number of redundant meters."""
         return self._H.shape[0] - self._H.shape[1]
 
-    def estimate(self, y: Any) -> Floats:
+    def estimate(self, y: object) -> Floats:
         """The estimate x̂ = Ky."""
         values = self._readings(y)
         rows = np.atleast_2d(values)
         meters, states = self._H.shape
         x = np.empty((len(rows), states))
-        for first in range(0, len(rows), _BATCH):
-            right = np.pad(self._whiten(rows[first : first + _BATCH]), ((0, 0), (0, states)))
-            x[first : first + _BATCH] = self._factors.solve(right.T)[meters:].T / self._scale
+        for first in range(0, len(rows), _SAMPLES_SOLVED):
+            right = np.pad(
+                self._whiten(rows[first : first + _SAMPLES_SOLVED]), ((0, 0), (0, states))
+            )
+            x[first : first + _SAMPLES_SOLVED] = (
+                self._factors.solve(right.T)[meters:].T / self._scale
+            )
         return x if values.ndim == 2 else x[0]
 
-    def residual(self, y: Any) -> Floats:
+    def residual(self, y: object) -> Floats:
         """The residual r = y − Hx̂."""
         values = self._readings(y)
         return values - (self._H @ self.estimate(values).T).T
 
-    def chi_square(self, y: Any) -> Any:
+    def chi_square(self, y: object) -> Any:
         """J = rᵀΛ⁻¹r for each sample. With honest meters it is χ² with M − N degrees of freedom."""
         white = self._whiten(self.residual(y))
         return np.einsum("...m,...m->...", white, white)
@@ -130,7 +139,7 @@ class Estimator:
             raise ValueError("there is no residual to test: no meter is redundant (M = N)")
         return float(chdtri(self.degrees_of_freedom, rate))
 
-    def _matched(self, name: str, y: Any) -> Floats:
+    def _matched(self, name: str, y: object) -> Floats:
         given = _labels.samples(name, y, self.meters)
         if given.names and not self.meters:
             warnings.warn(
@@ -140,7 +149,7 @@ class Estimator:
             )
         return _checks.finite(name, given.values, names=given.names)
 
-    def _readings(self, y: Any) -> Floats:
+    def _readings(self, y: object) -> Floats:
         values, meters = self._matched("y", y), self._H.shape[0]
         if values.ndim not in (1, 2) or values.shape[-1] != meters:
             raise ValueError(
@@ -154,7 +163,7 @@ class Estimator:
         return linalg.solve_triangular(self._root, rows.T, lower=True).T
 
 
-def _matrix(H: Any) -> sparse.csr_array:
+def _matrix(H: _Matrix) -> sparse.csr_array:
     if not sparse.issparse(H):
         H = _checks.finite("H", H)
     if H.ndim != 2 or 0 in H.shape:
@@ -164,7 +173,7 @@ def _matrix(H: Any) -> sparse.csr_array:
     return matrix.astype(np.float64)
 
 
-def _row_names(H: Any, meters: Iterable[str] | None, count: int) -> tuple[str, ...]:
+def _row_names(H: _Matrix, meters: Iterable[str] | None, count: int) -> tuple[str, ...]:
     own = _labels.names_of(H.index) if hasattr(H, "iloc") else getattr(H, "meters", ())
     if meters is None:
         return own
@@ -176,7 +185,7 @@ def _row_names(H: Any, meters: Iterable[str] | None, count: int) -> tuple[str, .
     return names
 
 
-def _covariance_root(meters: int, noise: Any, covariance: Any) -> Floats:
+def _covariance_root(meters: int, noise: Floats | None, covariance: _Matrix | None) -> Floats:
     """The standard deviations, or the lower Cholesky factor of a full covariance."""
     if noise is not None and covariance is None:
         deviations = _checks.deviations(noise, meters)

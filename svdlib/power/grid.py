@@ -23,7 +23,7 @@ class _MeterMatrix(sparse.csr_array):
 
     meters: tuple[str, ...] = ()
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: Any) -> object:
         part = super().__getitem__(key)
         if self.meters and isinstance(part, _MeterMatrix) and part.ndim == 2:
             rows = key[0] if isinstance(key, tuple) else key
@@ -113,7 +113,7 @@ class Grid:
         start = np.random.default_rng(0).standard_normal(self.H.shape[1])
         return float(svds(self.H, k=1, v0=start, return_singular_vectors=False)[0])
 
-    def angles(self, injections: Any) -> Floats:
+    def angles(self, injections: object) -> Floats:
         """The state x for which the injection rows of Hx equal ``injections``.
 
         Takes one value a bus, or a ``(samples, buses)`` array. The reference bus's entry is

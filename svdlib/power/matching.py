@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,8 +14,9 @@ from svdlib._checks import Floats
 from svdlib.power.attacks import Attack, sparse_attacks
 from svdlib.power.grid import Grid
 
-_BLOCK_CELLS = 2**20  # rows are scored a block at a time, so that the work space stays small
-_JUMP = math.sqrt(2)  # the spread of the difference of two scores, so a jump is as rare as an alarm
+_SCORED_CELLS = 2**20  # rows are scored a block at a time, so that the work space stays small
+# The spread of the difference of two scores, so a jump is as rare as an alarm.
+_SCORE_JUMP = math.sqrt(2)
 _SAME_TO = 12  # decimals: two candidates that differ only by rounding are one
 _LOWEST_RATE = 1e-100  # as in thresholds, and well clear of where the normal tail underflows
 
@@ -31,7 +31,7 @@ class Match:
     """The best candidate. A change that is not on the list gets the one most like it."""
     size: float
     """The step is estimated as ``size * attack.a``. The sign may be either."""
-    time: Any = None
+    time: object = None
     """The time of that row, if the input had times."""
 
     @property
@@ -98,7 +98,7 @@ class Matcher:
         self,
         grid: Grid,
         *,
-        noise: Any,
+        noise: object,
         false_alarm_rate: float,
         window: int = 16,
         attacks: Iterable[Attack] | None = None,
@@ -137,7 +137,7 @@ class Matcher:
             f"window={self.window}>"
         )
 
-    def scan(self, y: Any) -> MatchReport:
+    def scan(self, y: object) -> MatchReport:
         """Find the alarms in a whole stream. What :meth:`update` has seen is left as it was.
 
         A DataFrame or :class:`Recording` is matched to the grid's meters by name, and gives each
@@ -150,7 +150,7 @@ class Matcher:
             )
         window = _checks.window_for(self.window, len(values))
         statistic, alarms, past = np.full(len(values), np.nan), [], _Past()
-        block = max(window, _BLOCK_CELLS // max(self._filters.shape))
+        block = max(window, _SCORED_CELLS // max(self._filters.shape))
         for first in range(window, len(values), block):
             start = first - window
             rows = _checks.finite("y", values[start : first + block], start, meters)
@@ -161,7 +161,7 @@ class Matcher:
                     alarms.append(match if times is None else replace(match, time=times[row]))
         return MatchReport(statistic=statistic, threshold=self.threshold, alarms=alarms)
 
-    def update(self, row: Any, time: Any = None) -> Match | None:
+    def update(self, row: object, time: object = None) -> Match | None:
         """Take the next sample. Returns a match on the row that opens an alarm, else None.
 
         ``row`` is a vector, or a Series or dict that is matched by name.
@@ -194,7 +194,7 @@ class Matcher:
         if row <= past.covered:
             return None
         if before is not None:  # the last change is still going on: only a jump is a new one
-            if (np.abs(scores) - np.abs(before)).max() < _JUMP * self.threshold:
+            if (np.abs(scores) - np.abs(before)).max() < _SCORE_JUMP * self.threshold:
                 return None
             scores = scores - before
         past.covered = row + self.window

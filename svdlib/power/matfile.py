@@ -2,13 +2,12 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 _FIELDS = ("baseMVA", "bus", "gen", "branch")
 _AGAIN = "load it there, and save it again with save('case.mat', '-v7')"
-_REFUSED = {
+_UNREADABLE_VERSIONS = {
     rb"MATLAB 7\.3": f"a MATLAB 7.3 file (HDF5), which needs MATLAB; {_AGAIN}",
     rb"\x89HDF": f"an HDF5 file, as Octave can write; {_AGAIN}",
     rb"# Created by Octave|Octave-1-": f"in a format of Octave's own; {_AGAIN}",
@@ -19,11 +18,11 @@ def is_mat_file(path: Path) -> bool:
     """Whether it begins as a saved workspace does. Version 4 has no mark but its suffix."""
     with path.open("rb") as file:
         start = file.read(128)
-    marked = re.match(b"|".join([rb"MATLAB \d", *_REFUSED]), start)
-    return bool(marked) or path.suffix.lower() == ".mat" and b"\0" in start[:4]
+    marked = re.match(b"|".join([rb"MATLAB \d", *_UNREADABLE_VERSIONS]), start)
+    return bool(marked) or (path.suffix.lower() == ".mat" and b"\0" in start[:4])
 
 
-def read_mat_case(path: Path) -> dict[str, Any]:
+def read_mat_case(path: Path) -> dict[str, object]:
     """The ``baseMVA``, ``bus``, ``gen`` and ``branch`` of the one case in the file.
 
     They are the fields of a struct, or variables of their own. Of several cases, ``mpc`` is read.
@@ -32,7 +31,7 @@ def read_mat_case(path: Path) -> dict[str, Any]:
 
     with path.open("rb") as file:
         start = file.read(128)
-        for mark, what in _REFUSED.items():
+        for mark, what in _UNREADABLE_VERSIONS.items():
             if re.match(mark, start):
                 raise ValueError(f"this is {what}")
         try:

@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Literal, TypedDict
 
 import numpy as np
 
@@ -34,7 +34,23 @@ _NAMES = {
 _PD, _QD, _BASE_KV, _BR_R, _BR_X = 2, 3, 9, 2, 3
 
 
-def read_case(path: Path) -> dict[str, Any]:
+class Case(TypedDict, total=False):
+    """The fields of a case that we use, as far as the file has set them."""
+
+    baseMVA: float
+    bus: Floats
+    gen: Floats
+    branch: Floats
+
+
+_TABLES: dict[str, Literal["bus", "gen", "branch"]] = {
+    "bus": "bus",
+    "gen": "gen",
+    "branch": "branch",
+}
+
+
+def read_case(path: Path) -> Case:
     """The ``baseMVA``, ``bus``, ``gen`` and ``branch`` of a case file, as MATLAB would leave them.
 
     The unit conversions that end MATPOWER's own distribution cases are recognised and applied.
@@ -44,7 +60,7 @@ def read_case(path: Path) -> dict[str, Any]:
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
     statements = _statements(re.sub(r"\r\n?", "\n", text))
-    case: dict[str, Any] = {}
+    case: Case = {}
     variables: dict[str, float] = {}
     struct = "mpc"
     for index, (line, statement) in enumerate(statements):
@@ -106,20 +122,20 @@ def _skip_block(statements: Iterator[tuple[int, str]]) -> None:
     raise ValueError("cannot follow the MATLAB code in this 'if' block, and code is never run")
 
 
-def _assign(statement: str, struct: str, case: dict[str, Any]) -> bool:
+def _assign(statement: str, struct: str, case: Case) -> bool:
     """Take a statement that gives a field its literal value, or that sets a field we do not use."""
     match = re.fullmatch(rf"{struct}\.(\w+)([^=]*)=\s*(.*)", statement, re.DOTALL)
     if not match:
         return False
     field, subscript, value = match.groups()
-    if field not in ("baseMVA", "bus", "gen", "branch"):
+    if field not in ("baseMVA", *_TABLES):
         return True
     if subscript.strip():
         return False
     if field == "baseMVA":
-        case[field] = _number(value.strip("[]").replace(" / ", "/"), "baseMVA")
+        case["baseMVA"] = _number(value.strip("[]").replace(" / ", "/"), "baseMVA")
     elif re.fullmatch(r"\[[^\[\]]*\]", value):
-        case[field] = _table(field, value[1:-1])
+        case[_TABLES[field]] = _table(field, value[1:-1])
     else:
         return False
     return True
@@ -147,7 +163,7 @@ def _number(text: str, place: str) -> float:
         raise ValueError(f"{place} holds {text[:40]!r}, which is not a plain number") from None
 
 
-def _convert(statement: str, case: dict[str, Any], variables: dict[str, float]) -> bool:
+def _convert(statement: str, case: Case, variables: dict[str, float]) -> bool:
     """Apply a statement of MATPOWER's stock conversions, from ohms, kW and kVA."""
     code = re.sub(r" ?([^\w ]) ?", r"\1", " ".join(statement.replace(",", " ").split()))
     if code == "define_constants" or code in (f"[{v}]={k}" for k, v in _NAMES.items()):

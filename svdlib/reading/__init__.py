@@ -1,4 +1,9 @@
-"""A file becomes a recording: ``formats``, then ``table``, then ``time``, as ``steps`` directs."""
+"""A file becomes a recording. Start at ``steps``, which calls the three folders in turn.
+
+``formats`` turns bytes into a table of columns. ``time`` finds the columns that tell the time.
+``table`` reads the cells, picks the channels and mends their values. Afterwards ``waveforms`` and
+``cycles`` can describe a sampled sine wave by the cycle.
+"""
 
 import inspect
 import os
@@ -34,10 +39,10 @@ def read_recording(path: str | os.PathLike[str], **options: Any) -> Recording:
         raise TypeError(f"read_recording() got an unexpected keyword argument {min(unknown)!r}")
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be the path of a file, got {type(path).__name__}")
-    return read(os.fspath(path), options)
+    return read(os.fspath(path), Options(**options))
 
 
 # help() and the API page show each keyword, not **options.
 _own = inspect.signature(read_recording)
 _keywords = [_own.parameters["path"], *inspect.signature(Options).parameters.values()]
-read_recording.__signature__ = _own.replace(parameters=_keywords)  # type: ignore[attr-defined]
+vars(read_recording)["__signature__"] = _own.replace(parameters=_keywords)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from svdlib._checks import Floats
+from svdlib.reading.array_types import Complexes, Integers
 from svdlib.reading.recording import Recording
 
 QUANTITIES = ("RMS", "phase", "distortion", "mean")
@@ -22,33 +22,36 @@ _UNSEEN = 0.35  # rows that leave more of a cycle unseen, in one piece, do not s
 # How firmly the last cycle's terms are held, against a weight of 1 for a row. The mean and the
 # fundamental give way first, so that they take up whatever too few rows cannot tell apart. With
 # rows missing, harmonics that were held only lightly would magnify the noise.
-_LOOSE, _LIGHT, _FIRM = 1e-6, 1e-2, 1.0
+_HOLD_MAIN_TERMS, _HOLD_HARMONICS, _HOLD_HARMONICS_IN_GAPS = 1e-6, 1e-2, 1.0
+_MAIN_TERMS = 3  # the mean, and the fundamental's real and imaginary parts; harmonics follow
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cycles(Recording):
     """A recording with one row per cycle, and a column for each channel and quantity."""
 
-    first: NDArray[np.intp]
+    first: Integers
     """The file's row on which each cycle begins."""
-    last: NDArray[np.intp]
+    last: Integers
     """The file's row on which each cycle ends. Its time is the cycle's."""
 
 
 class Fit(NamedTuple):
     """The result of :func:`fit_cycles`, with a row for each cycle and a column for each channel."""
 
-    number: NDArray[np.intp]
+    number: Integers
     """Which cycle this is, counting those lost in gaps."""
-    first: NDArray[np.intp]
-    last: NDArray[np.intp]
-    phasor: NDArray[np.complex128]
+    first: Integers
+    """The row on which it begins."""
+    last: Integers
+    """The row on which it ends."""
+    phasor: Complexes
     """The fundamental's RMS and phase."""
     distortion: Floats
     """The RMS of all but the fundamental and the mean."""
     mean: Floats
 
-    def turns(self) -> NDArray[np.complex128]:
+    def turns(self) -> Complexes:
         """Each phasor times the conjugate of the last: its angle is how far the phase moved."""
         turns = np.full(self.phasor.shape, np.nan, dtype=complex)
         follows = np.flatnonzero(np.diff(self.number) == 1)
@@ -62,43 +65,63 @@ def fit_cycles(y: Floats, phase: Floats) -> Fit:
     Least squares is exact however many rows a cycle has, where a plain sum would ripple. What a
     cycle's rows leave open, because some are missing, is taken from the cycle before.
     """
-    step = np.median(np.diff(phase))
+    step = float(np.median(np.diff(phase)))
     cycle = np.floor(phase + step / 10)  # a whole number of rows per cycle then stays whole
     first = np.flatnonzero(np.diff(cycle, prepend=-1))
-    ends = np.append(first[1:], len(y))
-    orders = 1 + np.arange(np.clip(int((1.01 / step - 1) / 2), 1, _HARMONICS))
-    size = 1 + 2 * len(orders)
-    light, firm = (np.diag([_LOOSE] * 3 + [weight] * (size - 3)) for weight in (_LIGHT, _FIRM))
+    stop = np.append(first[1:], len(y))
+    below_nyquist = int((1.01 / step - 1) / 2)
+    orders = 1 + np.arange(np.clip(below_nyquist, 1, _HARMONICS))
+    usual_hold, gap_hold = _hold(orders, _HOLD_HARMONICS), _hold(orders, _HOLD_HARMONICS_IN_GAPS)
+    channels = y.shape[1]
+    all_at_once, one_by_one = [slice(None)], [slice(j, j + 1) for j in range(channels)]
+
     # Measured from its first reading, a constant channel gives exact zeros.
-    origin = y[np.isfinite(y).argmax(axis=0), np.arange(y.shape[1])]
-    terms = np.zeros((size, y.shape[1]))
-    found = np.full((len(first), 4, y.shape[1]), np.nan)
-    widest = max(_UNSEEN, 2 * step)
-    each = [slice(j, j + 1) for j in range(y.shape[1])]
-    for k, rows in enumerate(map(slice, np.maximum(first - 1, 0), ends)):
+    origin = y[np.isfinite(y).argmax(axis=0), np.arange(channels)]
+    terms = np.zeros((len(usual_hold), channels))  # as of the last cycle fitted
+    main_terms = np.full((len(first), _MAIN_TERMS, channels), np.nan)
+    other_power = np.full((len(first), channels), np.nan)
+    for k in range(len(first)):
+        rows = slice(max(first[k] - 1, 0), stop[k])
         at = phase[rows] - cycle[first[k]]
         share = np.clip(np.minimum(at + step, 1 - at) / step, 0, 1)  # a row on a border is split
-        basis = np.ones((len(at), size))
+        basis = np.ones((len(at), len(terms)))
         basis[:, 1:] = np.exp(-2j * math.pi * np.outer(at, orders)).view(float)
-        left = y[rows] - origin - basis @ terms
-        seen = np.isfinite(left)
-        for j in [slice(None)] if seen.all() else each:
-            present = seen[:, j][:, 0]
-            inside = at[present & (at > -step / 10)]
-            if len(inside) < 3 or np.diff(inside, append=inside[0] + 1).max() > widest:
+        misfit = y[rows] - origin - basis @ terms
+        seen = np.isfinite(misfit)
+        for group in all_at_once if seen.all() else one_by_one:
+            present = seen[:, group][:, 0]
+            if not _shows_a_cycle(at[present], step):
                 continue
-            used, weights, hold = basis[present], share[present], light
-            if k > 0 and not present.all():
-                hold = firm
+            hold = gap_hold if k > 0 and not present.all() else usual_hold
+            used, weights, target = basis[present], share[present], misfit[present, group]
             weighted = used.T * weights
-            change = np.linalg.solve(weighted @ used + hold, weighted @ left[present, j])
-            terms[:, j] += change
-            unfitted = weights @ (left[present, j] - used @ change) ** 2 / weights.sum()
-            found[k, :3, j] = terms[:3, j]
-            found[k, 3, j] = unfitted + np.sum(terms[3:, j] ** 2, axis=0) / 2
-    mean, real, imaginary, rest = found.transpose(1, 0, 2)
-    phasor = (real + 1j * imaginary) / math.sqrt(2)
-    return Fit(cycle[first].astype(np.intp), first, ends - 1, phasor, np.sqrt(rest), mean + origin)
+            change = np.linalg.solve(weighted @ used + hold, weighted @ target)
+            terms[:, group] += change
+            unfitted = weights @ (target - used @ change) ** 2 / weights.sum()
+            main_terms[k, :, group] = terms[:_MAIN_TERMS, group]
+            other_power[k, group] = unfitted + np.sum(terms[_MAIN_TERMS:, group] ** 2, axis=0) / 2
+    mean, real, imaginary = main_terms.transpose(1, 0, 2)
+    return Fit(
+        number=cycle[first].astype(np.intp),
+        first=first,
+        last=stop - 1,
+        phasor=(real + 1j * imaginary) / math.sqrt(2),
+        distortion=np.sqrt(other_power),
+        mean=mean + origin,
+    )
+
+
+def _hold(orders: Integers, on_harmonics: float) -> Floats:
+    """The penalty on changing each term from the last cycle's."""
+    return np.diag([_HOLD_MAIN_TERMS] * _MAIN_TERMS + [on_harmonics] * 2 * (len(orders) - 1))
+
+
+def _shows_a_cycle(at: Floats, step: float) -> bool:
+    """Whether readings at these phases are spread well enough around the cycle."""
+    inside = at[at > -step / 10]
+    if len(inside) < _MAIN_TERMS:
+        return False
+    return bool(np.diff(inside, append=inside[0] + 1).max() <= max(_UNSEEN, 2 * step))
 
 
 def cycle_names(channels: list[str]) -> list[str]:
@@ -120,10 +143,12 @@ def as_cycles(recording: Recording, fit: Fit, note: str) -> Cycles:
     moves[0] = moves[1]  # left missing, it would blunt a detector over a fault record's few cycles
     values = np.stack([np.abs(fit.phasor), moves, fit.distortion, fit.mean], axis=2)
     lengths = fit.last - fit.first + 1
-    whole = slice(None if lengths[-1] >= lengths[-4:-1].min() else -1)
+    last_is_cut_short = lengths[-1] < lengths[-4:-1].min()
+    whole = slice(-1) if last_is_cut_short else slice(None)
     skips = np.diff(fit.number[whole]) - 1
     notes = [*recording.notes, note]
-    if len(empty := fit.first[whole][np.isnan(fit.mean[whole]).all(axis=1)]):
+    empty = fit.first[whole][np.isnan(fit.mean[whole]).all(axis=1)]
+    if len(empty):
         notes.append(
             f"cycles with too few readings to fit are left empty: {len(empty):,}, "
             f"the first at row {empty[0]}"

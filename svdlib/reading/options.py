@@ -3,14 +3,17 @@
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Real
-from typing import Any
+from typing import TypeVar
 
 from svdlib import _checks
 
 Names = str | Sequence[str]
+_Value = TypeVar("_Value")
+
+_DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
-def _flag(default: Any, help: str, metavar: str | None = None, *choices: str) -> Any:
+def _flag(default: _Value, help: str, metavar: str | None = None, *choices: str) -> _Value:
     return field(default=default, metadata={"help": help, "metavar": metavar, "choices": choices})
 
 
@@ -42,18 +45,32 @@ class Options:
 
     def __post_init__(self) -> None:
         for option in fields(Options):
-            name, value = option.name, getattr(self, option.name)
+            value = getattr(self, option.name)
+            choices = option.metadata.get("choices")
             if option.type == Names:
-                items = [] if value is None else [value] if isinstance(value, str | Real) else value
-                setattr(self, name, [str(item) for item in items])
-            elif (choices := option.metadata.get("choices")) and value not in (None, *choices):
-                raise ValueError(f"{name} must be one of {choices}, got {value!r}")
-        if (mark := self.delimiter) is not None:
-            self.delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(mark, mark)
-            if len(self.delimiter) != 1 or self.delimiter in '"\r\n':
-                raise ValueError(f"delimiter must be one character, tab or space, got {mark!r}")
-        _checks.integer("header_rows", 0 if self.header_rows is None else self.header_rows, least=0)
+                setattr(self, option.name, _as_list(value))
+            elif choices and value not in (None, *choices):
+                raise ValueError(f"{option.name} must be one of {choices}, got {value!r}")
+        if self.delimiter is not None:
+            self.delimiter = _one_character(self.delimiter)
+        if self.header_rows is not None:
+            _checks.integer("header_rows", self.header_rows, least=0)
         try:
             "".encode(self.encoding or "utf-8")
         except LookupError:
             raise ValueError(f"encoding {self.encoding!r} is unknown; try cp1252") from None
+
+
+def _as_list(names: Names | Real | None) -> list[str]:
+    if names is None:
+        return []
+    if isinstance(names, str | Real):
+        return [str(names)]
+    return [str(name) for name in names]
+
+
+def _one_character(delimiter: str) -> str:
+    character = _DELIMITER_WORDS.get(delimiter, delimiter)
+    if len(character) != 1 or character in '"\r\n':
+        raise ValueError(f"delimiter must be one character, tab or space, got {delimiter!r}")
+    return character

@@ -1,13 +1,12 @@
 """What the reader returns."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from svdlib import _checks
 from svdlib._checks import Floats
+from svdlib.reading.array_types import Integers, Times
 from svdlib.reading.request import check_size
 
 
@@ -19,7 +18,7 @@ class Recording:
     """``(rows, channels)``, with NaN where a value is missing."""
     channels: list[str]
     """A unique name for each column of ``values``."""
-    times: NDArray[Any] | None
+    times: Times | None
     """Each row's time: ``datetime64``, ``timedelta64`` for clock times with no date, or the
     file's own numbers. None if the file has no times."""
     gaps: dict[int, int]
@@ -34,7 +33,7 @@ class Recording:
         """The gaps that are not doubted. A detector allows for drift across these alone."""
         return {row: absent for row, absent in self.gaps.items() if row not in self.doubted}
 
-    def with_gaps(self, longest: int = 100) -> tuple[Floats, NDArray[np.intp]]:
+    def with_gaps(self, longest: int = 100) -> tuple[Floats, Integers]:
         """The values with rows of NaN in each trusted gap, and each recorded row's new place.
 
         A detector then sees missing rows, not a sudden move. A gap gets at most ``longest`` rows.

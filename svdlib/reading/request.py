@@ -47,5 +47,7 @@ def check_size(rows: int, columns: int) -> None:
 
 def listed(noun: str, items: Sequence[object], most: int = 6) -> str:
     """A phrase such as ``lines 3, 4 and 2 more``."""
+    plural = "s" if len(items) > 1 else ""
+    shown = ", ".join(map(repr, items[:most]))
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return f"{noun}{'s' * (len(items) > 1)} {', '.join(map(repr, items[:most]))}{more}"
+    return f"{noun}{plural} {shown}{more}"

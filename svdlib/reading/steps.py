@@ -1,28 +1,35 @@
 """The reader's steps, in order."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from svdlib._checks import Floats
+from svdlib.reading.array_types import Integers
 from svdlib.reading.formats.opening import open_table
+from svdlib.reading.options import Options
 from svdlib.reading.recording import Recording
 from svdlib.reading.request import Request
-from svdlib.reading.table import channels, long_format, repairs
-from svdlib.reading.table.columns import Table
+from svdlib.reading.table import channels, long_format
+from svdlib.reading.table.angles import unwrap_angles
+from svdlib.reading.table.columns import Column, Table
 from svdlib.reading.table.phasors import split_phasors
+from svdlib.reading.table.stand_ins import blank_stand_ins
 from svdlib.reading.time import order
-from svdlib.reading.time.gaps import find_gaps
+from svdlib.reading.time.gaps import Gaps, find_gaps
 from svdlib.reading.time.times import find_times
 from svdlib.reading.waveforms import read_by_cycle
 
+_ROWS_COPIED = 4096  # at a time, so that they stay in the processor's cache
 
-def read(path: str, options: dict[str, Any]) -> Recording:
+
+def read(path: str, options: Options) -> Recording:
     """Read the file, and name it in any error."""
-    request = Request(**options)
+    request = Request(**vars(options))
     try:
         with np.errstate(all="ignore"):  # a file may hold any number
-            recording = _recording(open_table(Path(path), request), request)
+            table = open_table(Path(path), request)
+            recording = _as_recording(table, request)
         return read_by_cycle(recording) if request.by_cycle else recording
     except (OSError, ValueError) as error:
         if "C error: out of memory" in str(error):  # pandas' parser calls this a ValueError
@@ -30,27 +37,47 @@ def read(path: str, options: dict[str, Any]) -> Recording:
         raise ValueError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
 
 
-def _recording(table: Table, request: Request) -> Recording:
+def _as_recording(table: Table, request: Request) -> Recording:
     """Find the table's times and its channels, then mend the values."""
     table = split_phasors(table, request)
     times = find_times(table, request)
     clock = None if times is None else order.elapsed(times, request)
-    channels.mark_unused(table, request)
-    rows: np.ndarray | slice = slice(None)
-    if wide := long_format.widen(table, clock, request):
-        table, rows = wide
-    elif clock is not None:
-        rows = order.time_order(clock, table.lines, request)
-        for column in table.columns:
-            column.values = column.values[rows]
+    channels.assign_roles(table, request)
+
+    table, source_rows = _one_row_a_time(table, clock, request)
     chosen = channels.choose_channels(table, request)
-    gaps, doubted = ({}, ()) if clock is None else find_gaps(clock[rows], request)
-    repairs.blank_stand_ins(chosen, [c for c in table.columns if not c.unused], request)
-    repairs.unwrap_angles(chosen, gaps, request)
-    values = np.empty((len(table.lines), len(chosen)))
-    for start in range(0, len(values), 4096):  # in blocks that stay in the processor's cache
-        values[start : start + 4096] = np.array([c.values[start : start + 4096] for c in chosen]).T
-    names, times = [column.name for column in chosen], None if times is None else times[rows]
+    gaps = Gaps() if clock is None else find_gaps(clock[source_rows], request)
+
+    measurements = [column for column in table.columns if column.is_channel]
+    blank_stand_ins(chosen, measurements, request)
+    unwrap_angles(chosen, gaps.absent, request)
     return Recording(
-        values=values, channels=names, times=times, gaps=gaps, notes=request.notes, doubted=doubted
+        values=_side_by_side(chosen),
+        channels=[column.name for column in chosen],
+        times=None if times is None else times[source_rows],
+        gaps=gaps.absent,
+        doubted=gaps.doubted,
+        notes=request.notes,
     )
+
+
+def _one_row_a_time(
+    table: Table, clock: Floats | None, request: Request
+) -> tuple[Table, Integers | slice]:
+    """The table with a row for each time, in order; and the rows that these came from."""
+    if meter_columns := long_format.find_meter_columns(table, clock, request):
+        return long_format.widen(table, meter_columns, clock, request)
+    if clock is None:
+        return table, slice(None)
+    rows = order.time_order(clock, table.lines, request)
+    for column in table.columns:
+        column.values = column.values[rows]
+    return table, rows
+
+
+def _side_by_side(columns: list[Column]) -> Floats:
+    values = np.empty((len(columns[0].values), len(columns)))
+    for start in range(0, len(values), _ROWS_COPIED):
+        rows = slice(start, start + _ROWS_COPIED)
+        values[rows] = np.array([column.values[rows] for column in columns]).T
+    return values

@@ -2,148 +2,218 @@
 
 import math
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 
 from svdlib._checks import Floats
+from svdlib.reading.array_types import Mask, are_clock_times, are_numbers
 from svdlib.reading.cycles import Cycles, Fit, as_cycles, fit_cycles
 from svdlib.reading.recording import Recording
 
-_LOW, _HIGH = 45.0, 66.0  # hertz: 50 or 60, give or take a tenth
-_SLOW = 15.0  # hertz: below the 16.7 of railways, and above the swings of a grid
-_UNITS = 1, 1e3, 1e6, 1e9  # a time that is a plain number may be in s, ms, µs or ns
-_LEAST_ROWS = 3.5  # per cycle; the coarsest relays record four
-_LEAST_CYCLES = 4
-_LEAST_STAMPS = 20  # fewer distinct stamps do not show the sampling rate to within 5%
+_LOWEST_MAINS, _HIGHEST_MAINS = 45.0, 66.0  # hertz: 50 or 60, give or take a tenth
+_SLOWEST_TONE = 15.0  # hertz: below the 16.7 of railways, and above the swings of a grid
+_UNITS_PER_SECOND = 1, 1e3, 1e6, 1e9  # a time that is a plain number may be in s, ms, µs or ns
+_FEWEST_PER_CYCLE = 3.5  # rows; the coarsest relays record four
+_SHORTEST_TONE = 4  # cycles
+_FEWEST_STAMPS = 20  # fewer distinct stamps do not show the sampling rate to within 5%
 _OPENING_CELLS, _OPENING_CYCLES = 2**21, 100  # enough to know a waveform by, and quick to look at
+
+
+class _Clock(NamedTuple):
+    """One way to time the rows."""
+
+    at: Floats
+    """Each row's time, from 0."""
+    timed: bool = False
+    """Whether that is in the file's unit of time. If not, it is in rows."""
+    in_seconds: bool = False
+    """Whether that unit is known to be the second."""
+
+
+class _Tone(NamedTuple):
+    frequency: float
+    """In cycles per unit of the clock."""
+    channel: int
+    """The one that shows it best."""
+
+
+class _Spectrum(NamedTuple):
+    frequencies: Floats
+    power: Floats
+    """For each frequency and channel."""
+    rows: Floats
+    """The evenly spaced rows that gave it."""
+
+
+@contextmanager
+def allowing_empty_channels() -> Iterator[None]:
+    """Silence NumPy's warnings about the means and medians of channels with no readings."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        yield
 
 
 def read_by_cycle(recording: Recording) -> Cycles:
     """The recording by the cycle: of the mains if they are there, else of its strongest tone."""
-    cycles = find_cycles(recording) or find_cycles(recording, anyway=True)
+    cycles = find_cycles(recording) or find_cycles(recording, any_tone=True)
     if cycles is None:
         raise ValueError(
-            f"no channel holds a waveform: a steady tone, for {_LEAST_CYCLES} cycles or more, "
-            f"with about {math.ceil(_LEAST_ROWS)} rows or more per cycle"
+            f"no channel holds a waveform: a steady tone, for {_SHORTEST_TONE} cycles or more, "
+            f"with about {math.ceil(_FEWEST_PER_CYCLE)} rows or more per cycle"
         )
     return cycles
 
 
-def find_cycles(recording: Recording, anyway: bool = False) -> Cycles | None:
+@allowing_empty_channels()
+def find_cycles(recording: Recording, any_tone: bool = False) -> Cycles | None:
     """The recording by the cycle if it holds a waveform of the mains, else None.
 
-    ``anyway`` takes the strongest tone for the waveform, whatever its frequency and shape.
+    ``any_tone`` takes the strongest tone for the waveform, whatever its frequency and shape.
     """
-    if len(recording.values) < _LEAST_ROWS * _LEAST_CYCLES:
+    if len(recording.values) < _FEWEST_PER_CYCLE * _SHORTEST_TONE:
         return None
-    clocks, timed = _clocks(recording)
-    fits = []
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # means of channels with no readings
-        for clock in clocks:
-            if found := _fundamental(recording, clock, timed, anyway):
-                frequency, channel = found
-                fit = fit_cycles(recording.values, clock * frequency)
-                fits.append((_roughness(fit, channel), frequency, fit))
-        if not fits:
-            return None
-        # Stamps may be rounded, and rows may be lost. The true clock gives the smoothest wave.
-        _, frequency, fit = min(fits, key=lambda each: each[0])
-        hertz = _hertz(frequency) if timed else None
-        note = (
-            f"this is a waveform{f' at {hertz:.2f} Hz' if hertz else ''}, with about "
-            f"{np.mean(np.diff(fit.first)):.3g} rows per cycle: each channel's RMS, phase, "
-            "distortion and mean are taken by the cycle (--waveform no)"
-        )
-        return as_cycles(recording, fit, note)
+    # Stamps may be rounded, and rows may be lost. The true clock gives the smoothest wave.
+    best, least_roughness, hertz = None, math.inf, None
+    for clock in _clocks(recording):
+        tone = _find_tone(recording.values, clock, any_tone)
+        if tone is None:
+            continue
+        fit = fit_cycles(recording.values, clock.at * tone.frequency)
+        roughness = _roughness(fit, tone.channel)
+        if best is None or roughness < least_roughness:
+            best, least_roughness = fit, roughness
+            hertz = _mains_hertz(tone.frequency) if clock.timed else None
+    if best is None:
+        return None
+    what = f"a waveform at {hertz:.2f} Hz" if hertz else "a waveform"
+    note = (
+        f"this is {what}, with about {np.mean(np.diff(best.first)):.3g} rows per cycle: each "
+        "channel's RMS, phase, distortion and mean are taken by the cycle (--waveform no)"
+    )
+    return as_cycles(recording, best, note)
 
 
+@allowing_empty_channels()
 def possible_waveform(recording: Recording) -> str | None:
     """The name of a channel with a steady tone, unless the times show that tone to be slow."""
-    if len(recording.values) < _LEAST_ROWS * _LEAST_CYCLES:
+    if len(recording.values) < _FEWEST_PER_CYCLE * _SHORTEST_TONE:
         return None
-    [clock, *_], timed = _clocks(recording)
-    dated = timed and recording.times is not None and recording.times.dtype.kind != "f"
-    if dated and np.median(np.diff(clock)) > 1 / (_SLOW * _LEAST_ROWS):
+    clock = _clocks(recording)[0]
+    if clock.in_seconds and np.median(np.diff(clock.at)) > 1 / (_SLOWEST_TONE * _FEWEST_PER_CYCLE):
         return None
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        found = _fundamental(recording, clock, timed, anyway=True)
-    if found is None or (timed and found[0] < _SLOW and not _hertz(found[0])):
+    tone = _find_tone(recording.values, clock, any_tone=True)
+    if tone is None:
         return None
-    return recording.channels[found[1]]
+    is_slow = clock.timed and tone.frequency < _SLOWEST_TONE and not _mains_hertz(tone.frequency)
+    return None if is_slow else recording.channels[tone.channel]
 
 
-def _clocks(recording: Recording) -> tuple[list[Floats], bool]:
-    """Each way to time the rows, and whether that is in the file's unit of time or in rows."""
-    plain, times = np.arange(len(recording.values), dtype=float), recording.times
-    absent = np.zeros(len(plain))
+def _clocks(recording: Recording) -> list[_Clock]:
+    """The rows as evenly spaced, with their gaps and without; and as their stamps say."""
+    rows = np.arange(len(recording.values), dtype=float)
+    absent = np.zeros(len(rows))
     absent[list(recording.gaps)] = list(recording.gaps.values())
-    clocks = [plain + absent.cumsum(), plain] if recording.gaps else [plain]
-    if times is None or not (known := np.isfinite(times)).any():
-        return clocks, False
-    stamps = times[known] - times[known][0]
-    if times.dtype.kind != "f":
-        stamps = stamps / np.timedelta64(1, "s")
-    if times.dtype.kind == "m":  # a clock that passes midnight
-        stamps = np.unwrap(stamps, period=86_400)
-    stamps = np.interp(plain, plain[known], stamps)
+    counts = [rows + absent.cumsum(), rows] if recording.gaps else [rows]
+    stamps = _useful_stamps(recording)
+    if stamps is None or recording.times is None:
+        return [_Clock(count) for count in counts]
+    timings = [count * abs(stamps[-1]) / count[-1] for count in counts]
     steps = np.diff(stamps)
-    coarse = np.count_nonzero(steps) < min(_LEAST_STAMPS, len(steps) / 2)
-    if coarse or stamps[-1] == 0 or (times.dtype.kind == "f" and np.median(steps) == 1):
-        return clocks, False  # the last is a count of the rows, or may be
-    clocks = [clock * abs(stamps[-1]) / clock[-1] for clock in clocks]
-    if (steps > 0).all() and np.abs(stamps - clocks[0]).max() > steps.min() / 100:
-        clocks.append(stamps)
-    return clocks, True
+    if (steps > 0).all() and np.abs(stamps - timings[0]).max() > steps.min() / 100:
+        timings.append(stamps)
+    in_seconds = not are_numbers(recording.times)
+    return [_Clock(at, timed=True, in_seconds=in_seconds) for at in timings]
 
 
-def _fundamental(
-    recording: Recording, clock: Floats, timed: bool, anyway: bool
-) -> tuple[float, int] | None:
-    """The waveform's frequency on this clock, and the channel that shows it best.
+def _useful_stamps(recording: Recording) -> Floats | None:
+    """Each row's time since the first. None unless the times show the sampling rate."""
+    times = recording.times
+    if times is None or not np.isfinite(times).any():
+        return None
+    known = np.flatnonzero(np.isfinite(times))
+    stamps = times[known] - times[known[0]]
+    if not are_numbers(times):
+        stamps = stamps / np.timedelta64(1, "s")
+    if are_clock_times(times):  # they may pass midnight
+        stamps = np.unwrap(stamps, period=86_400)
+    stamps = np.interp(np.arange(len(times)), known, stamps)
+    steps = np.diff(stamps)
+    too_coarse = np.count_nonzero(steps) < min(_FEWEST_STAMPS, len(steps) / 2)
+    may_count_rows = are_numbers(times) and np.median(steps) == 1
+    return None if too_coarse or may_count_rows or stamps[-1] == 0 else stamps
+
+
+def _find_tone(values: Floats, clock: _Clock, any_tone: bool) -> _Tone | None:
+    """The waveform's fundamental on this clock.
 
     Times that put a tone at the frequency of the mains settle the matter. Without them we need a
     clean sine wave about zero, as a slow oscillation of a voltage or a frequency is not.
     """
-    clock = clock[: _OPENING_CELLS // len(recording.channels)]
-    y, step = recording.values[: len(clock)], float(np.median(np.diff(clock)))
-    dated = timed and recording.times is not None and recording.times.dtype.kind != "f"
-    fast = timed and step < 1 / (_LOW * _LEAST_ROWS)
-    if dated and not fast and not anyway:
+    at = clock.at[: _OPENING_CELLS // values.shape[1]]
+    y, step = values[: len(at)], float(np.median(np.diff(at)))
+    shows_mains = clock.timed and step < 1 / (_LOWEST_MAINS * _FEWEST_PER_CYCLE)
+    needs_mains = clock.in_seconds and not any_tone
+    if needs_mains and not shows_mains:
         return None
-    tones, power, even = _spectrum(y, clock, step)
-    usable = (tones * step <= 1 / _LEAST_ROWS) & (tones * step * len(even) > _LEAST_CYCLES - 0.5)
-    at_mains = usable & (tones >= _LOW) & (tones <= _HIGH) & fast
-    for band, lenient in (at_mains, True), (usable & (anyway or not dated), anyway):
-        if not band.any():
-            continue
-        share = np.nan_to_num(power[band] / (even.var(0) if lenient else np.mean(even**2, 0)))
-        tone, channel = np.unravel_index(share.argmax(), share.shape)
-        frequency = float(tones[band][tone])
-        # One clean channel among many proves little, and less if the times need another unit.
-        agree = np.mean(share[tone] > share.max() / 4) >= (0.5 if timed else 0.25)
-        if not lenient and not agree:
-            continue
-        opening = clock < _OPENING_CYCLES / frequency
-        for _ in range(3):
-            fit = fit_cycles(y[opening, channel : channel + 1], clock[opening] * frequency)
-            frequency *= 1 + _usual_turn(fit) / (2 * math.pi)
-        if _is_wave(fit, lenient) and (anyway or not timed or _hertz(frequency)):
-            return frequency, int(channel)
-    return None
+    spectrum = _spectrum(y, at, step)
+    frequencies = spectrum.frequencies
+    cycles_per_row = frequencies * step
+    resolved = cycles_per_row <= 1 / _FEWEST_PER_CYCLE
+    resolved &= cycles_per_row * len(spectrum.rows) > _SHORTEST_TONE - 0.5
+
+    def search(band: Mask, must_be_clean: bool) -> _Tone | None:
+        tone = _strongest(spectrum, band, must_be_clean, clock.timed)
+        if tone is None:
+            return None
+        tone, fit = _refined(tone, y, at)
+        is_wave = _is_clean_sine(fit) if must_be_clean else _lasts(fit)
+        may_be_mains = not clock.timed or _mains_hertz(tone.frequency) is not None
+        return tone if is_wave and (any_tone or may_be_mains) else None
+
+    if shows_mains:
+        at_mains = (frequencies >= _LOWEST_MAINS) & (frequencies <= _HIGHEST_MAINS)
+        if tone := search(resolved & at_mains, must_be_clean=False):
+            return tone
+    return None if needs_mains else search(resolved, must_be_clean=not any_tone)
 
 
-def _spectrum(y: Floats, clock: Floats, step: float) -> tuple[Floats, Floats, Floats]:
-    """The frequencies, each channel's power at them, and the evenly spaced rows that gave it."""
-    grid = step * np.arange(min(round(clock[-1] / step), 2 * len(y)))
+def _spectrum(y: Floats, at: Floats, step: float) -> _Spectrum:
+    grid = step * np.arange(min(round(at[-1] / step), 2 * len(y)))
     even = np.zeros((len(grid), y.shape[1]))
     for j, seen in enumerate(~np.isnan(y.T)):
         if y[seen, j].any():
-            even[:, j] = np.interp(grid, clock[seen], y[seen, j] / np.abs(y[seen, j]).max())
+            even[:, j] = np.interp(grid, at[seen], y[seen, j] / np.abs(y[seen, j]).max())
     size = 2 ** math.ceil(math.log2(1.5 * len(grid)))  # padded, so that no peak falls between tones
     power = np.abs(np.fft.rfft(even - even.mean(axis=0), size, axis=0)) ** 2
-    return np.arange(len(power)) / (size * step), power, even
+    return _Spectrum(np.arange(len(power)) / (size * step), power, even)
+
+
+def _strongest(spectrum: _Spectrum, band: Mask, must_be_clean: bool, timed: bool) -> _Tone | None:
+    """The tone in the band that has the largest share of some channel's power."""
+    if not band.any():
+        return None
+    # A clean sine wave lies about zero, so there a channel's mean counts against it.
+    total = np.mean(spectrum.rows**2, axis=0) if must_be_clean else spectrum.rows.var(axis=0)
+    share = np.nan_to_num(spectrum.power[band] / total)
+    peak, channel = np.unravel_index(share.argmax(), share.shape)
+    # One clean channel among many proves little, and less if the times need another unit.
+    agreeing = np.mean(share[peak] > share.max() / 4)
+    if must_be_clean and agreeing < (0.5 if timed else 0.25):
+        return None
+    return _Tone(float(spectrum.frequencies[band][peak]), int(channel))
+
+
+def _refined(tone: _Tone, y: Floats, at: Floats) -> tuple[_Tone, Fit]:
+    """The tone at the frequency that holds its phasor still, and its opening cycles."""
+    frequency, channel = tone
+    opening = at < _OPENING_CYCLES / frequency
+    for _ in range(3):
+        fit = fit_cycles(y[opening, channel : channel + 1], at[opening] * frequency)
+        frequency *= 1 + _usual_turn(fit) / (2 * math.pi)
+    return _Tone(frequency, channel), fit
 
 
 def _usual_turn(fit: Fit) -> float:
@@ -155,18 +225,31 @@ def _usual_turn(fit: Fit) -> float:
     return float(np.quantile(np.angle(turns), 0.5, method="inverted_cdf", weights=np.abs(turns)))
 
 
-def _is_wave(fit: Fit, lenient: bool) -> bool:
-    """Whether the fundamental lasts from cycle to cycle; or, strictly, is clean and steady."""
-    turns, power, rest = fit.turns(), np.abs(fit.phasor) ** 2, fit.distortion**2
-    if np.isfinite(turns).sum() < _LEAST_CYCLES - 1:
+def _is_long_enough(fit: Fit) -> bool:
+    return bool(np.isfinite(fit.turns()).sum() >= _SHORTEST_TONE - 1)
+
+
+def _lasts(fit: Fit) -> bool:
+    """Whether the fundamental carries over from cycle to cycle, with a third of all the power.
+
+    A rectifier's current has less than half of its power there.
+    """
+    power = np.nanmean(np.abs(fit.phasor) ** 2 + fit.distortion**2) + np.nanvar(fit.mean)
+    return _is_long_enough(fit) and bool(np.nanmean(fit.turns().real) > power / 3)
+
+
+def _is_clean_sine(fit: Fit) -> bool:
+    """Whether the fundamental is steady, and nearly all there is. Dead cycles are left out.
+
+    A wrapping angle is a sawtooth, with 61% of its power there.
+    """
+    if not _is_long_enough(fit):
         return False
-    if lenient:  # a rectifier's current has less than half of its power in the fundamental
-        return bool(np.nanmean(turns.real) > (np.nanmean(power + rest) + np.nanvar(fit.mean)) / 3)
-    # A wrapping angle is a sawtooth, with 61% of its power there. Dead cycles are left out.
+    power = np.abs(fit.phasor) ** 2
     live = power > np.nanmax(power) / 1e4
-    clean = np.nanmedian((power / (power + rest + fit.mean**2))[live]) > 0.85
-    moves = np.abs(np.diff(fit.phasor, axis=0) / fit.phasor[1:])[live[1:]]
-    return bool(clean and np.nanmedian(moves) < 0.1)
+    shares = power / (power + fit.distortion**2 + fit.mean**2)
+    moves = np.abs(np.diff(fit.phasor, axis=0) / fit.phasor[1:])
+    return bool(np.nanmedian(shares[live]) > 0.85 and np.nanmedian(moves[live[1:]]) < 0.1)
 
 
 def _roughness(fit: Fit, channel: int) -> float:
@@ -175,6 +258,9 @@ def _roughness(fit: Fit, channel: int) -> float:
     return float(np.nanmean(np.abs(moves) ** 2) + np.nanmean(fit.distortion[:, channel] ** 2))
 
 
-def _hertz(frequency: float) -> float | None:
+def _mains_hertz(frequency: float) -> float | None:
     """The frequency in hertz, if some unit of time makes it that of the mains."""
-    return next((frequency * unit for unit in _UNITS if _LOW <= frequency * unit <= _HIGH), None)
+    for per_second in _UNITS_PER_SECOND:
+        if _LOWEST_MAINS <= frequency * per_second <= _HIGHEST_MAINS:
+            return frequency * per_second
+    return None

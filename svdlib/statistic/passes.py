@@ -5,14 +5,12 @@ vouch for, and reads ``y`` a piece at a time.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided, sliding_window_view
-from numpy.typing import NDArray
 
 from svdlib import _checks
-from svdlib._checks import Floats
+from svdlib._checks import Floats, Reals
 from svdlib.statistic.certified import SAFE, top_eigenvalues
 
 _CELLS = 2**19  # numbers in a work array: enough to hide Python's overhead, few enough to cache
@@ -25,7 +23,7 @@ _BAND_ROWS = 1536  # a longer piece repeats less work at its ends, but drifts of
 _DIRECT_ROWS = 1024  # rows searched at once for values still open
 
 
-def fill(found: Floats, y: NDArray[Any], window: int) -> None:
+def fill(found: Floats, y: Reals, window: int) -> None:
     """Run the passes that suit this shape."""
     channels = y.shape[1]
     long_enough = len(found) > _FEW_ROWS + _FEW_CELLS // (channels * window)
@@ -42,7 +40,7 @@ def worth_sharing(channels: int, window: int) -> bool:
     return channels > _FEW_CHANNELS and _SHORT_WINDOW < window <= _LONG_WINDOW * channels
 
 
-def fill_from_bands(found: Floats, y: NDArray[Any], window: int) -> None:
+def fill_from_bands(found: Floats, y: Reals, window: int) -> None:
     """For many channels: centre a long piece on one row, and form each inner product just once.
 
     A value is kept only if its window lies near that centre, so that nothing large has cancelled.
@@ -71,7 +69,7 @@ def fill_from_bands(found: Floats, y: NDArray[Any], window: int) -> None:
         np.sqrt(value, out=part, where=farthest <= 2 * value)
 
 
-def fill_from_blocks(found: Floats, y: NDArray[Any], window: int) -> None:
+def fill_from_blocks(found: Floats, y: Reals, window: int) -> None:
     """Centre each block on a row that all its windows share, so that nothing large can cancel."""
     channels, span = y.shape[1], 2 * window + 1
     most = min(max(1, _CELLS // (span * (channels + 2 * span))), -(-len(found) // (window + 1)))
@@ -92,7 +90,7 @@ def fill_from_blocks(found: Floats, y: NDArray[Any], window: int) -> None:
         part[members[:, :size]] = np.sqrt(top_eigenvalues(gram, squares, window, channels))
 
 
-def fill_directly(found: Floats, y: NDArray[Any], window: int) -> None:
+def fill_directly(found: Floats, y: Reals, window: int) -> None:
     """Form each remaining history matrix. A NaN or an infinity in ``y`` ends up here: refuse it."""
     batch = max(1, _CELLS // 8 // (max(window, 4) * y.shape[1]))
     for first, part, rows in _pieces(found, y, window, batch * -(-_DIRECT_ROWS // batch)):
@@ -120,8 +118,8 @@ def spectral_norms(matrices: Floats) -> Floats:
 
 
 def _pieces(
-    found: Floats, y: NDArray[Any], window: int, length: int
-) -> Iterator[tuple[int, Floats, NDArray[Any]]]:
+    found: Floats, y: Reals, window: int, length: int
+) -> Iterator[tuple[int, Floats, Reals]]:
     """Each piece of ``found`` that has a NaN: where it starts, a view of it, and its rows of y."""
     for first in range(0, len(found), length):
         part = found[first : first + length]

@@ -168,7 +168,7 @@ def test_streaming_and_any_blocks_agree_with_one_scan(window, block, seed):
     whole = matcher.scan(y)
     streamed = [matcher.update(row) for row in y[:30]]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(matching, "_BLOCK_CELLS", 85 * block)
+        patch.setattr(matching, "_SCORED_CELLS", 85 * block)
         blocks = matcher.scan(y)
     with pytest.raises(ValueError, match="NaN"):  # a refused row is not counted
         matcher.update(np.full(85, np.nan))

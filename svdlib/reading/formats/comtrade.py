@@ -7,7 +7,6 @@ at its word, so the number of samples, the missing cells and the times are settl
 import math
 import re
 from pathlib import Path
-from typing import Any
 
 import comtrade
 import numpy as np
@@ -15,12 +14,12 @@ import numpy as np
 from svdlib._checks import Floats
 from svdlib.reading.request import Request, check_bytes, check_size, listed
 from svdlib.reading.table.cells import words
-from svdlib.reading.table.columns import Column, Table
+from svdlib.reading.table.columns import Column, Role, Table
 from svdlib.reading.time.dates import parse_day
 
 _CFG = re.compile(rb"[^\n]*\n\s*\d+\s*,\s*\d+ ?A\s*,\s*\d+ ?D\b", re.I)
 _SECTION = re.compile(rb"--- *file type: *(CFG|INF|HDR|DAT)[^\n]*\n", re.I)
-_STAMP = re.compile(r" *(\d+[/.-]\d+[/.-]\d+) *, *(\d+):(\d+):(\d+)\.?(\d*) *")
+_START_TIME = re.compile(r" *(\d+[/.-]\d+[/.-]\d+) *, *(\d+):(\d+):(\d+)\.?(\d*) *")
 _BYTES = {"BINARY": 2, "BINARY32": 4, "FLOAT32": 4}
 
 
@@ -29,7 +28,7 @@ def find_config(path: Path) -> Path | None:
     config = _beside(path, ".cfg") if path.suffix.lower() in (".dat", ".hdr", ".inf") else None
     with (config or path).open("rb") as file:
         start = file.read(1000).removeprefix(b"\xef\xbb\xbf").lstrip()
-    return config or path if _CFG.match(start) or _SECTION.match(start) else None
+    return (config or path) if _CFG.match(start) or _SECTION.match(start) else None
 
 
 def _beside(path: Path, suffix: str) -> Path | None:
@@ -60,7 +59,7 @@ def comtrade_table(config: Path, request: Request) -> Table:
         columns[-1].words |= words(channel.uu)
     for name, values in zip(record.status_channel_ids, record.status, strict=True):
         columns.append(Column(len(columns), [name], values=1.0 * values, measured=True))
-        columns[-1].unused = "status channels"
+        columns[-1].role = Role.STATUS
     if secondary := [c.name for c in record.cfg.analog_channels if c.pors.upper() == "S"]:
         request.notes.append(f"the values of {listed('channel', secondary)} are secondary ones")
     request.keep_sentinels = True  # the format has its own mark; 32767 is a saturated reading
@@ -103,13 +102,13 @@ def _tidied(text: str) -> tuple[str, re.Match[str] | None]:
     first = rates + max(int(lines[rates]), 1) + 1
     if first == rates + 2 and not float(lines[rates + 1].split(",")[0]):
         lines[rates] = "0"  # a rate of 0 also means that the samples' own stamps tell the time
-    stamps = [_STAMP.fullmatch(lines[k]) for k in (first, first + 1)]
+    stamps = [_START_TIME.fullmatch(lines[k]) for k in (first, first + 1)]
     # The length of the fraction says whether the samples' stamps are in µs or ns.
     lines[first : first + 2] = [f"01/01/2000,00:00:00.{s and s[5] or 0}" for s in stamps]
     return "\n".join(lines[: first + 4]), stamps[0]
 
 
-def _checked(data: bytes, cfg: Any) -> bytes | list[str]:
+def _checked(data: bytes, cfg: comtrade.Cfg) -> bytes | list[str]:
     """The samples, if they are as many and as wide as the configuration says."""
     count, width = cfg.sample_rates[-1][1], 2 + cfg.analog_count + cfg.status_count
     check_size(count, width)
@@ -142,7 +141,7 @@ def _checked(data: bytes, cfg: Any) -> bytes | list[str]:
     return lines or data
 
 
-def _seconds(record: Any, samples: bytes | list[str]) -> Floats:
+def _seconds(record: comtrade.Comtrade, samples: bytes | list[str]) -> Floats:
     """Each sample's time after the first: by its place, since the samples' numbers may wrap."""
     cfg, count = record.cfg, len(record.time)
     if cfg.timestamp_critical:
@@ -161,11 +160,13 @@ def _seconds(record: Any, samples: bytes | list[str]) -> Floats:
     return late if np.abs(told - late).max() < np.abs(usual - late).max() / 2 else usual
 
 
-def _sample_bytes(cfg: Any) -> int:
+def _sample_bytes(cfg: comtrade.Cfg) -> int:
     return 8 + _BYTES[cfg.ft.upper()] * cfg.analog_count + 2 * math.ceil(cfg.status_count / 16)
 
 
-def _time(record: Any, seconds: Floats, stamp: re.Match[str] | None, request: Request) -> Column:
+def _time(
+    record: comtrade.Comtrade, seconds: Floats, stamp: re.Match[str] | None, request: Request
+) -> Column:
     """The samples' dates, or their seconds from the start if the record has no date."""
     rates = [rate for rate, _ in record.cfg.sample_rates]
     if len(set(rates)) > 1:

@@ -7,8 +7,9 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
+from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO
 
 from svdlib.reading.request import Request, check_bytes, listed
 
@@ -18,20 +19,22 @@ _NO_TABLE = re.compile(
 )
 
 
-def blocks(file: IO[bytes], before: int = 0) -> Iterator[bytes]:
-    """Unpack a block at a time, and stop as soon as the bytes so far are past the limit."""
+def blocks(file: IO[bytes] | BufferedIOBase, total: int = 0) -> Iterator[bytes]:
+    """Unpack a block at a time. Stop as soon as these, on top of ``total``, are past the limit."""
     try:
         with file:
             while block := file.read(2**20):
-                check_bytes(before := before + len(block), "unpacked, it")
+                total += len(block)
+                check_bytes(total, "unpacked, it")
                 yield block
     except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise ValueError(f"this compressed file is damaged or cut short: {error}") from None
 
 
-def unpack(opener: Callable[[], Any], target: Path) -> Path:
+def unpack(opener: Callable[[], IO[bytes] | BufferedIOBase], target: Path) -> Path:
     """Write out what a stream holds. It is measured first, so too much never fills the disk."""
-    sum(map(len, blocks(opener())))
+    for _ in blocks(opener()):
+        pass
     with target.open("wb") as file:
         file.writelines(blocks(opener()))
     return target
@@ -39,7 +42,8 @@ def unpack(opener: Callable[[], Any], target: Path) -> Path:
 
 def open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
     """All that a member holds, whatever size the archive declares for it."""
-    if member.flag_bits & 1:
+    is_encrypted = member.flag_bits & 1
+    if is_encrypted:
         raise ValueError("this zip archive has a password; unpack it first")
     member = copy.copy(member)
     member.file_size = 2**62
@@ -51,21 +55,33 @@ def open_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
 
 def unzip(archive: zipfile.ZipFile, folder: Path, request: Request) -> Path:
     """Unpack the one table, or the one asked for. A COMTRADE .cfg brings its .dat."""
-    members = {m.filename: m for m in archive.infolist() if not m.is_dir()}
-    records = {name[:-4].lower() for name in members if name.lower().endswith(".cfg")}
-    others = {record + suffix for record in records for suffix in (".dat", ".hdr", ".inf")}
-    tables = [name for name in members if not (_NO_TABLE.search(name) or name.lower() in others)]
-    paths = {name: PurePosixPath(name) for name in members}
-    if asked := [n for n in members if request.sheet in (n, paths[n].name, paths[n].stem)]:
-        tables, request.sheet = [name for name in asked if name in tables] or asked, None
-    if len(tables) != 1:
-        held = listed("file", tables or list(members)) if members else "nothing"
-        raise ValueError(f"this zip archive holds {held}; choose one table with --sheet")
-    [name] = tables
-    if len(members) > 1:
-        request.note(f"of {len(members)} files in the archive, {name!r} is read", "--sheet")
-    for other in members:
-        if name.lower().endswith(".cfg") and other.lower() == name[:-4].lower() + ".dat":
-            unpack(partial(open_member, archive, members[other]), folder / "record.dat")
-    suffix = re.sub(r"[^.\w]", "", paths[name].suffix)  # an archive's names are never our paths
+    members = {member.filename: member for member in archive.infolist() if not member.is_dir()}
+    name = _choose_member(list(members), request)
+    if name.lower().endswith(".cfg"):
+        samples = name.lower().removesuffix(".cfg") + ".dat"
+        for other, member in members.items():
+            if other.lower() == samples:
+                unpack(partial(open_member, archive, member), folder / "record.dat")
+    # An archive's names are never our paths.
+    suffix = re.sub(r"[^.\w]", "", PurePosixPath(name).suffix)
     return unpack(partial(open_member, archive, members[name]), folder / f"record{suffix}")
+
+
+def _choose_member(names: list[str], request: Request) -> str:
+    records = {name.lower().removesuffix(".cfg") for name in names if name.lower().endswith(".cfg")}
+    companions = {record + suffix for record in records for suffix in (".dat", ".hdr", ".inf")}
+    tables = [name for name in names if not (_NO_TABLE.search(name) or name.lower() in companions)]
+    asked = [
+        name
+        for name in names
+        if request.sheet in (name, PurePosixPath(name).name, PurePosixPath(name).stem)
+    ]
+    if asked:
+        tables = [name for name in asked if name in tables] or asked
+        request.sheet = None  # it named this file, and so no sheet within it
+    if len(tables) != 1:
+        held = listed("file", tables or names) if names else "nothing"
+        raise ValueError(f"this zip archive holds {held}; choose one table with --sheet")
+    if len(names) > 1:
+        request.note(f"of {len(names)} files in the archive, {tables[0]!r} is read", "--sheet")
+    return tables[0]

@@ -7,6 +7,7 @@ import re
 from collections.abc import Generator, Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 from svdlib.reading.request import MAX_CELLS, Request, check_size
 from svdlib.reading.table.cells import Row, kind
@@ -14,26 +15,36 @@ from svdlib.reading.table.cells import Row, kind
 _LONGEST_LINE = 2**22
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
-_GLUED = re.compile(r"[,;]-?\d")  # a number after some other delimiter
-_WORD = re.compile(r'"([^"]*)"|(\S+(?: [AP]M\b| [(\[]\S+[)\]])?)')  # 9:00 AM and V [kV] are one
+_GLUED_NUMBER = re.compile(r"[,;]-?\d")  # a number after some other delimiter
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [AP]M\b| [(\[]\S+[)\]])?)')  # also 9:00 AM, V [kV]
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\W*', re.I)  # Excel's first line
+
+
+class _DelimiterMerit(NamedTuple):
+    """What makes one delimiter likelier than another, weightiest first."""
+
+    splits_most_lines: bool
+    digits_understood: int
+    """How many digits land in cells that are numbers or times."""
 
 
 def text_rows(path: Path, request: Request) -> Generator[Row]:
     """The rows of a delimited file. Sets ``request.delimiter`` before the first."""
     lines = _lines(path, request)
     head = list(islice(lines, 300))
-    if head and (declared := re.fullmatch(r'"?sep=(.)"?\W*', head[0], re.I)):
-        request.delimiter, head[0] = request.delimiter or declared[1], "\n"
+    if head and (declared := _DECLARED_DELIMITER.fullmatch(head[0])):
+        request.delimiter = request.delimiter or declared[1]
+        head[0] = "\n"
     if request.delimiter is None:
         sample = [line[:2000] for line in head if line.strip()][-40:]
-        request.delimiter = max(_DELIMITERS, key=lambda mark: _digits_understood(sample, mark))
+        request.delimiter = max(_DELIMITERS, key=lambda delimiter: _merit(delimiter, sample))
         if request.delimiter != ",":
             name = _DELIMITERS[request.delimiter]
             request.note(f"columns are separated by {name}", "--delimiter")
     if path.stat().st_size > MAX_CELLS:  # counting lines is far quicker than reading them
         with path.open("rb") as file:
             count = sum(block.count(b"\n") for block in iter(lambda: file.read(2**20), b""))
-        check_size(count, len(next(_split(head[-1:], request.delimiter))[1]))
+        check_size(count, len(_cells(head[-1], request.delimiter)))
     yield from _split(chain(head, lines), request.delimiter)
 
 
@@ -46,7 +57,8 @@ def _lines(path: Path, request: Request) -> Iterator[str]:
                 if len(line) == _LONGEST_LINE:
                     raise ValueError(f"line {count} is past the limit of {len(line):,} characters")
                 if not line.isascii():
-                    line = (line if encoding else _decode(line, request)).replace("\ufeff", "")
+                    line = line if encoding else _decode(line, request)
+                    line = line.replace("\ufeff", "")
                 if count % 1000 == 0:
                     request.progress(os.lseek(file.fileno(), 0, os.SEEK_CUR) / size)
                 yield "\n" if count in request.skip_lines else line.replace("\0", "")
@@ -62,10 +74,14 @@ def _marked_encoding(path: Path) -> str | None:
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    for encoding, high, low in ("utf-16-le", 1, 0), ("utf-16-be", 0, 1):
-        if start[high::2].count(0) > len(start) / 3 and start[low::2].count(0) < len(start) / 50:
-            return encoding
-    if len(re.findall(rb"[\0-\x08\x0e-\x19]", start)) > len(start) / 25:
+    even_zeros, odd_zeros = start[0::2].count(0), start[1::2].count(0)
+    many, few = len(start) / 3, len(start) / 50
+    if odd_zeros > many and even_zeros < few:
+        return "utf-16-le"
+    if even_zeros > many and odd_zeros < few:
+        return "utf-16-be"
+    control_bytes = re.findall(rb"[\0-\x08\x0e-\x19]", start)
+    if len(control_bytes) > len(start) / 25:
         raise ValueError("this is a binary file of an unknown kind; export its table as CSV")
     return None
 
@@ -79,34 +95,54 @@ def _decode(line: str, request: Request) -> str:
         return text.translate(_STRAY_BYTES)
 
 
-def _digits_understood(lines: list[str], delimiter: str) -> tuple[bool, int]:
-    """Whether the delimiter splits most lines, and how many digits land in numbers and times."""
-    rows = [next(_split([line], delimiter))[1] for line in lines]
-    good = "".join(cell for row in rows for cell in row if kind(cell) in ("number", "time"))
+def _merit(delimiter: str, lines: list[str]) -> _DelimiterMerit:
+    rows = [_cells(line, delimiter) for line in lines]
+    understood = "".join(cell for row in rows for cell in row if kind(cell) in ("number", "time"))
     if delimiter == " ":  # the spaces may just be those within dates
-        rows = [r for r in rows if not any(_GLUED.search(c) and kind(c) == "text" for c in r)]
+        rows = [row for row in rows if not any(map(_holds_other_delimiter, row))]
     splits = sum(len(row) > 1 for row in rows) > len(lines) / 2
-    return splits or delimiter == ",", sum(map(str.isdigit, good))
+    return _DelimiterMerit(
+        splits_most_lines=splits or delimiter == ",",  # a file of one column is a CSV file
+        digits_understood=sum(map(str.isdigit, understood)),
+    )
+
+
+def _holds_other_delimiter(cell: str) -> bool:
+    return bool(_GLUED_NUMBER.search(cell)) and kind(cell) == "text"
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    return next(_split([line], delimiter)).cells
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    count, lines = 0, iter(lines)
+    lines = iter(lines)
+    number = 0
     for line in lines:
-        count += 1
+        number += 1
         if delimiter == " ":
-            simple = not any(character in line for character in '"M([')
-            yield count, line.split() if simple else [a or b for a, b in _WORD.findall(line)]
+            yield Row(number, _split_at_spaces(line))
         elif '"' not in line or line.startswith("# "):
-            yield count, line.rstrip("\n").split(delimiter)
-        else:
+            yield Row(number, line.rstrip("\n").split(delimiter))
+        else:  # a quoted cell may go on into the next lines
             reader = csv.reader(chain([line], lines), delimiter=delimiter, skipinitialspace=True)
             try:
-                row = next(reader)
+                cells = next(reader)
             except csv.Error:
-                row = []
-            # A cell may hold a line break, but not whole rows.
-            swallowed = (cell.count(delimiter) for cell in row if "\n" in cell)
-            if not row or reader.line_num > 1 and max(swallowed) >= max(2, len(row) - 1):
-                raise ValueError(f"line {count} opens a quote that is not closed (--skip-lines)")
-            yield count, row
-            count += reader.line_num - 1
+                cells = []
+            if not cells or (reader.line_num > 1 and _swallows_rows(cells, delimiter)):
+                raise ValueError(f"line {number} opens a quote that is not closed (--skip-lines)")
+            yield Row(number, cells)
+            number += reader.line_num - 1
+
+
+def _split_at_spaces(line: str) -> list[str]:
+    if not any(character in line for character in '"M(['):  # far quicker, and nearly always so
+        return line.split()
+    return [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """A cell may hold a line break, but not a whole row's delimiters as well."""
+    most = max(cell.count(delimiter) for cell in cells if "\n" in cell)
+    return most >= max(2, len(cells) - 1)

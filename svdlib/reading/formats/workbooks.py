@@ -5,7 +5,6 @@ import re
 import zipfile
 from collections.abc import Generator
 from pathlib import Path
-from typing import Any
 
 import python_calamine as calamine
 
@@ -13,9 +12,9 @@ from svdlib.reading.formats.packed import blocks, open_member
 from svdlib.reading.request import Request, listed
 from svdlib.reading.table.cells import Row, kind
 
-_LEAST_ROWS = 20  # with numbers, for a sheet to hold a table and not just settings
+_FEWEST_TABLE_ROWS = 20  # with numbers, for a sheet to hold a table and not just settings
 _LARGEST_SHEET = 50_000_000  # cells up to the farthest filled one: each takes 32 bytes, even empty
-_FILLED = re.compile(rb'c r="([A-Z]+)(\d+)"[^>/]*>')
+_FILLED_CELL = re.compile(rb'c r="([A-Z]+)(\d+)"[^>/]*>')
 
 
 def workbook_rows(path: Path, request: Request) -> Generator[Row]:
@@ -37,7 +36,7 @@ def workbook_rows(path: Path, request: Request) -> Generator[Row]:
         cells = [_spelled(cell, request.decimal or ".") for cell in row]
         while cells and not cells[-1]:
             cells.pop()
-        yield line, [] if line in request.skip_lines else cells
+        yield Row(line, [] if line in request.skip_lines else cells)
 
 
 def _check_unpacked(path: Path) -> None:
@@ -48,7 +47,7 @@ def _check_unpacked(path: Path) -> None:
             height, width = 0, 0
             for block in blocks(open_member(archive, part), total):
                 total += len(block)
-                if cells := _FILLED.findall(block):
+                if cells := _FILLED_CELL.findall(block):
                     last = max({letters for letters, _ in cells}, key=lambda x: (len(x), x))
                     width = max(width, sum((c - 64) * 26**k for k, c in enumerate(last[::-1])))
                     height = max(height, int(cells[-1][1]))
@@ -59,7 +58,7 @@ def _check_unpacked(path: Path) -> None:
                 )
 
 
-def _choose(book: Any, request: Request) -> Any:
+def _choose(book: calamine.CalamineWorkbook, request: Request) -> calamine.CalamineSheet:
     sheets = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets]
     if request.sheet is not None:
@@ -75,7 +74,7 @@ def _choose(book: Any, request: Request) -> Any:
         )
         for name, sheet in loaded.items()
     }
-    tables = [name for name in visible if numeric[name] >= _LEAST_ROWS]
+    tables = [name for name in visible if numeric[name] >= _FEWEST_TABLE_ROWS]
     if len(tables) > 1:
         raise ValueError(f"{listed('sheet', tables)} each hold a table; choose one with --sheet")
     if not visible:
@@ -86,7 +85,7 @@ def _choose(book: Any, request: Request) -> Any:
     return loaded[chosen]
 
 
-def _spelled(cell: Any, mark: str = ".") -> str:
+def _spelled(cell: object, mark: str = ".") -> str:
     """A cell as text, with the decimal mark of the numbers that the sheet stores as text."""
     if isinstance(cell, datetime.timedelta):
         cell = cell.total_seconds()

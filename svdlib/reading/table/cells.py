@@ -6,124 +6,176 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
 
-Row = tuple[int, list[str]]
-"""A line number, counted from 1, and the cells of that line."""
+Kind = Literal["missing", "number", "time", "text"]
+
+
+class Row(NamedTuple):
+    """One line of a text file, or one row of a sheet."""
+
+    line: int
+    """Counted from 1."""
+    cells: list[str]
+
+
+class Agreement(NamedTuple):
+    """Among the columns of numbers and of times, where a row's cell is of the column's kind."""
+
+    matches: list[int]
+    clashes: list[int]
+
 
 COMMENT = re.compile(r"\s*(#|%|//|```|!)+\s*")
-_MISSING = re.compile(
+_MISSING_CELL = re.compile(
     r"|[-–—?*.#_]+|[-+]?(nan(\(\w*\))?|inf(inity)?|∞|1\.#\w+)|#?n[/.]?[adv]\.?|<na>|nat|\\n"
     r"|\(?null\)?|none|nil|missing|no ?(data|value)|not available|undefined|#[a-z/0]+[!?]",
     re.I,
 )
-_NUMBER = {
+
+_SIMPLE_NUMBER = re.compile(r" *-?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?")  # nearly every cell
+_NUMBER_WITH_MARK = {  # by decimal mark; the other mark may separate thousands
     mark: re.compile(
-        rf"[-+]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{group} '’]\d{{3}})+)([{mark}]\d*)?(e[-+]?\d+)?"
+        rf"[-+]?(?=[{mark}]?\d)"
+        rf"(\d*|[1-9]\d{{0,2}}([{thousands} '’]\d{{3}})+)"
+        rf"([{mark}]\d*)?(e[-+]?\d+)?"
     )
-    for mark, group in (".,", ",.")
+    for mark, thousands in (".,", ",.")
 }
-_POLAR = re.compile(r"∡|/_|/(?=.*°)")  # other signs for an angle
-_SIMPLE = re.compile(r" *-?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]+)?")  # nearly every cell
-_PLAIN = str.maketrans("−EDd", "-eee")
-_BARE = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+_USUAL_SIGNS = str.maketrans("−EDd", "-eee")  # a typographic minus, and Fortran's exponents
+_AS_PYTHON_FLOAT = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+
 _REAL = r"(?:(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?|(?i:nan|inf))"
-_PHASOR = re.compile(  # 3+4j, 3+4i, 3+j4, 5∠53°, 5<0.9rad, GridLAB-D's +5+53d
-    rf"(?P<first>[-+]?{_REAL})(?:(?P<sign>[-+])(?:[ij]\*?(?P<after>{_REAL})|(?P<before>{_REAL})"
-    rf"\*?(?:im|[ijIJ]))|(?:[∠<@]|(?=[-+].*[dr]$))(?P<angle>[-+]?{_REAL})(?P<unit>°|deg|d|rad|r)?)"
+_IMAGINARY_PART = (  # +j4, +4j, +4i
+    rf"(?P<sign>[-+])(?:[ij]\*?(?P<after_j>{_REAL})|(?P<before_j>{_REAL})\*?(?:im|[ijIJ]))"
 )
-_DATE = (
-    r"(\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}|\d{4}-\d\d|\d{4}年\d\d?月\d\d?日"
-    r"|(?=.*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))"
+_POLAR_ANGLE = (  # ∠53°, <0.9rad, and GridLAB-D's +53d
+    rf"(?:[∠<@]|(?=[-+].*[dr]$))(?P<angle>[-+]?{_REAL})(?P<unit>°|deg|d|rad|r)?"
+)
+_PHASOR = re.compile(rf"(?P<first>[-+]?{_REAL})(?:{_IMAGINARY_PART}|{_POLAR_ANGLE})")
+_OTHER_ANGLE_SIGNS = re.compile(r"∡|/_|/(?=.*°)")
+
+_DATE_IN_DIGITS = r"\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}|\d{4}-\d\d|\d{4}年\d\d?月\d\d?日"
+_DATE_IN_WORDS = (  # 14 March, March 14th or 2025-Mar, and perhaps a third number
+    r"(?=.*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))"
     r"(\d\d?\w{0,2}[-/. ]*[a-z]{3,9}|[a-z]{3,9}[-/. ]+\d\d?\w{0,2}|\d{4}[-/ ][a-z]{3,9})"
-    r"([-/., ]*\d{1,4})?)"
+    r"([-/., ]*\d{1,4})?"
 )
-_CLOCK = r"(\d+:\d\d?(:\d\d?)?([.,:]\d+)?( ?[ap]\.?m\.?)?|\d\d([-.]\d\d){2}(\.\d+)?|\d\d? ?[ap]m)"
-_TIME = re.compile(
-    rf"((mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?({_DATE}|({_DATE}|\d{{8}}|\d+ days?)?[-t_:, ]*"
-    rf"{_CLOCK}|{_CLOCK},? {_DATE}"
-    rf"|\d{{8}}[-t_ ]\d{{6}}(\.\d+)?)( ?\(?[a-z]{{1,5}})?( ?[-+]\d\d?(:?\d\d)?\)?)?( \d{{4}})?",
-    re.I,
+_ANY_DATE = rf"({_DATE_IN_DIGITS}|{_DATE_IN_WORDS})"
+_ANY_CLOCK = (  # 10:25:00.5 pm, 10-25-00 or 10 pm
+    r"(\d+:\d\d?(:\d\d?)?([.,:]\d+)?( ?[ap]\.?m\.?)?|\d\d([-.]\d\d){2}(\.\d+)?|\d\d? ?[ap]m)"
 )
+_TIME_FORMS = (
+    _ANY_DATE,
+    rf"({_ANY_DATE}|\d{{8}}|\d+ days?)?[-t_:, ]*{_ANY_CLOCK}",
+    rf"{_ANY_CLOCK},? {_ANY_DATE}",
+    r"\d{8}[-t_ ]\d{6}(\.\d+)?",
+)
+_WEEKDAY = r"((mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_ZONE_AND_YEAR = r"( ?\(?[a-z]{1,5})?( ?[-+]\d\d?(:?\d\d)?\)?)?( \d{4})?"
+_TIME_CELL = re.compile(rf"{_WEEKDAY}({'|'.join(_TIME_FORMS)}){_ZONE_AND_YEAR}", re.I)
+_LONGEST_TIME = 60  # characters; the pattern is slow on long text
 _UNTIL = re.compile(r" ?(->|[-–—→/~,]|\b(to|bis)\b) ?")
 
 
 def number(cell: str, mark: str) -> float | None:
     """The value of a cell whose decimal mark is ``mark``: NaN if missing, None if no number."""
-    plain = unicodedata.normalize("NFKC", cell).strip().translate(_PLAIN)
-    if _NUMBER[mark].fullmatch(plain):
-        return float(plain.translate(_BARE[mark]))
-    return math.nan if _MISSING.fullmatch(cell.strip()) else None
+    plain = unicodedata.normalize("NFKC", cell).strip().translate(_USUAL_SIGNS)
+    if _NUMBER_WITH_MARK[mark].fullmatch(plain):
+        return float(plain.translate(_AS_PYTHON_FLOAT[mark]))
+    return math.nan if _MISSING_CELL.fullmatch(cell.strip()) else None
 
 
 def is_real(cell: str) -> bool:
     """Whether a cell is a real number, with either decimal mark."""
-    return not _MISSING.fullmatch(cell.strip()) and any(number(cell, m) is not None for m in ".,")
+    if _MISSING_CELL.fullmatch(cell.strip()):
+        return False
+    return any(number(cell, mark) is not None for mark in ".,")
 
 
 def phasor(cell: str) -> complex | None:
     """The value of a cell that spells a complex number, or None. A bare angle is in degrees."""
     cell = "".join(cell.split()).strip("()").replace("−", "-").replace("º", "°")
-    cell = re.sub(r"\+([ij]?\*?)-", r"-\1", _POLAR.sub("∠", cell))
-    found = _PHASOR.fullmatch(re.sub(rf"^(?=-?{_REAL}j$)", "0+", cell).replace("+-", "-"))
+    cell = _OTHER_ANGLE_SIGNS.sub("∠", cell)
+    cell = re.sub(r"\+([ij]?\*?)-", r"-\1", cell)  # 3+j-4
+    cell = re.sub(rf"^(?=-?{_REAL}j$)", "0+", cell).replace("+-", "-")  # 4j alone
+    found = _PHASOR.fullmatch(cell)
     if not found:
         return None
-    second = found["angle"] or found["sign"] + (found["after"] or found["before"])
-    a, b = (float(part.replace(",", ".")) for part in (found["first"], second))
-    if not math.isfinite(a + b):
+    written = found["angle"] or found["sign"] + (found["after_j"] or found["before_j"])
+    first = float(found["first"].replace(",", "."))
+    second = float(written.replace(",", "."))
+    if not math.isfinite(first + second):
         return complex(math.nan, math.nan)
-    if found["angle"]:
-        return cmath.rect(a, b if found["unit"] in ("rad", "r") else math.radians(b))
-    return complex(a, b)
+    if not found["angle"]:
+        return complex(first, second)
+    return cmath.rect(first, second if found["unit"] in ("rad", "r") else math.radians(second))
 
 
-def kind(cell: str) -> str:
-    """One of ``missing``, ``number``, ``time`` and ``text``."""
-    if _SIMPLE.fullmatch(cell):
+def kind(cell: str) -> Kind:
+    """What the cell holds."""
+    if _SIMPLE_NUMBER.fullmatch(cell):
         return "number"
     cell = " ".join(cell.split())
-    if _MISSING.fullmatch(cell):
+    if _MISSING_CELL.fullmatch(cell):
         return "missing"
-    word = cell[0].isalpha() and not cell.startswith(("nan+", "nan-", "inf+", "inf-"))
-    if word and cell.replace("_", "").isalnum():
+    begins_as_word = cell[0].isalpha() and not cell.startswith(("nan+", "nan-", "inf+", "inf-"))
+    if begins_as_word and cell.replace("_", "").isalnum():
         return "text"
-    if not word and (is_real(cell) or phasor(cell) is not None):
+    if not begins_as_word and (is_real(cell) or phasor(cell) is not None):
         return "number"
-    return "time" if len(cell) < 60 and _TIME.fullmatch(cell) or interval_start(cell) else "text"
+    is_time = len(cell) < _LONGEST_TIME and _TIME_CELL.fullmatch(cell)
+    return "time" if is_time or interval_start(cell) else "text"
 
 
 def interval_start(cell: str) -> str:
     """The first time of a cell such as ``14.03.2025 10:00 - 10:15``, or ``""``."""
-    if 8 < len(cell) < 120 and not _TIME.fullmatch(cell):
-        cell = re.sub(r" ?\([A-Z/]+\)", "", cell).strip("[]() ")
-        for mark in [] if _TIME.fullmatch(cell) else _UNTIL.finditer(cell):
-            start, end = cell[: mark.start()], cell[mark.end() :]
-            if _TIME.fullmatch(start) and (_TIME.fullmatch(end) or re.match(r"PT?\d", end)):
-                return start
+    if not 8 < len(cell) < 2 * _LONGEST_TIME or _TIME_CELL.fullmatch(cell):
+        return ""
+    cell = re.sub(r" ?\([A-Z/]+\)", "", cell).strip("[]() ")  # a zone such as (CET/CEST)
+    if _TIME_CELL.fullmatch(cell):
+        return ""
+    for until in _UNTIL.finditer(cell):
+        start, end = cell[: until.start()], cell[until.end() :]
+        is_duration = re.match(r"PT?\d", end)  # as ISO 8601 spells one
+        if _TIME_CELL.fullmatch(start) and (is_duration or _TIME_CELL.fullmatch(end)):
+            return start
     return ""
 
 
-def column_kind(cells: Sequence[str]) -> str:
+def column_kind(cells: Sequence[str]) -> Kind:
     """The kind with the most distinct cells, so that a repeated "failed" counts for little."""
-    if cells and all(map(_SIMPLE.fullmatch, cells)):
+    if cells and all(map(_SIMPLE_NUMBER.fullmatch, cells)):
         return "number"
     counts = Counter(map(kind, set(cells)))
     counts["missing"] = 0
-    return max(("missing", "time", "text", "number"), key=counts.__getitem__)
+    first_wins_a_tie: list[Kind] = ["missing", "time", "text", "number"]
+    return max(first_wins_a_tie, key=counts.__getitem__)
 
 
-def fit(cells: list[str], kinds: list[str]) -> tuple[list[int], list[int]]:
-    """Among the columns of numbers and times, those where a row fits, and where it clashes."""
-    good, bad = list[int](), list[int]()
+def agreement(cells: list[str], kinds: list[Kind]) -> Agreement:
+    """How well a row suits columns of these kinds. A missing cell counts neither way."""
+    found = Agreement(matches=[], clashes=[])
     for j, (cell, wanted) in enumerate(zip(cells, kinds, strict=False)):
-        if wanted in ("number", "time") and (found := kind(cell)) != "missing":
-            (good if found == wanted else bad).append(j)
-    return good, bad
+        if wanted not in ("number", "time"):
+            continue
+        held = kind(cell)
+        if held == wanted:
+            found.matches.append(j)
+        elif held != "missing":
+            found.clashes.append(j)
+    return found
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that most cells prove. ``1,5`` proves a comma; ``1,500`` proves nothing."""
-    votes = sum((number(cell, ",") is None) - (number(cell, ".") is None) for cell in cells)
-    return None if votes == 0 else "." if votes > 0 else ","
+    failures = {".": 0, ",": 0}
+    for cell in cells:
+        for mark in failures:
+            failures[mark] += number(cell, mark) is None
+    if failures["."] == failures[","]:
+        return None
+    return min(failures, key=failures.__getitem__)
 
 
 def words(name: str) -> set[str]:

@@ -7,64 +7,83 @@ import pandas as pd
 
 from svdlib.reading.request import Request, listed
 from svdlib.reading.table.cells import words
-from svdlib.reading.table.columns import Column, Table, find
+from svdlib.reading.table.columns import Column, Role, Table, find
 
-_CODES = words("id ptid idcode serial status stat flag flags quality label code")
-_TRUTH = {"true": 1.0, "yes": 1.0, "on": 1.0, "false": 0.0, "no": 0.0, "off": 0.0}
+_CODE_WORDS = words("id ptid idcode serial status stat flag flags quality label code")
+_TRUTH_VALUES = {"true": 1.0, "yes": 1.0, "on": 1.0, "false": 0.0, "no": 0.0, "off": 0.0}
+# Western names have an accent here and there; a run of them is some other script.
+_GARBLED = re.compile(r"[^\0-\x7f]{3}|[\ufffdƒˆ‰‹Œ†‡•˜›]")
 
 
-def mark_unused(table: Table, request: Request) -> None:
-    """Say why each column that holds no measurement is left out, unless it is asked for by name."""
-    names = [name for item in request.columns for name in (item, *item.split(","))]
+def assign_roles(table: Table, request: Request) -> None:
+    """Mark each column that holds no measurement, unless it is asked for by name."""
+    asked = [name for item in request.columns for name in (item, *item.split(","))]
     for column in table.columns:
-        if column.unused == "used":
+        if column.role is Role.ROW_LABEL:
             continue
-        if not any(column.is_called(name) or name == str(column.index) for name in names):
-            column.unused = column.unused or _why_unused(column)
-            continue
-        column.unused = "times or counters" if column.kind == "time" else ""
-        if column.kind == "text":
-            truth = pd.Series(column.text).str.lower()
-            if not truth.isin([*_TRUTH, ""]).all():
-                raise ValueError(f"--columns: {column.name!r} holds text, not numbers")
-            column.values, column.fault = truth.map(_TRUTH).to_numpy(float, copy=True), ""
+        if any(column.is_called(name) or name == str(column.index) for name in asked):
+            _bring_back(column)
+        elif column.is_channel:
+            column.role = _role_by_looks(column)
 
 
-def _why_unused(column: Column) -> str:
+def _bring_back(column: Column) -> None:
+    column.role = Role.COUNTER if column.kind == "time" else Role.CHANNEL
     if column.kind == "text":
-        return "text or True/False"
-    if not np.count_nonzero(np.isfinite(values := column.values)):
-        return "empty"
+        cells = pd.Series(column.text).str.lower()
+        if not cells.isin([*_TRUTH_VALUES, ""]).all():
+            raise ValueError(f"--columns: {column.name!r} holds text, not numbers")
+        column.values = cells.map(_TRUTH_VALUES).to_numpy(float, copy=True)
+        column.fault = ""
+
+
+def _role_by_looks(column: Column) -> Role:
+    if column.kind == "text":
+        return Role.TEXT
+    if not np.count_nonzero(np.isfinite(column.values)):
+        return Role.EMPTY
     if column.measured:
-        return ""
-    if column.words & _CODES and column.is_whole():
-        return "IDs or status codes"
-    binary = np.fmin.reduce(values) == 0 and np.fmax.reduce(values) == 1
-    return "only 0 and 1" if binary and column.is_whole() and not column.fault else ""
+        return Role.CHANNEL
+    if column.words & _CODE_WORDS and column.is_whole():
+        return Role.CODE
+    from_0_to_1 = np.fmin.reduce(column.values) == 0 and np.fmax.reduce(column.values) == 1
+    if from_0_to_1 and column.is_whole() and not column.fault:
+        return Role.SWITCH
+    return Role.CHANNEL
 
 
 def choose_channels(table: Table, request: Request) -> list[Column]:
     """The columns to keep, in the file's order. Notes the others, and refuses a bad cell."""
     wanted = set(find(table.columns, request.columns, "--columns") or table.columns)
     wanted -= set(find(table.columns, request.exclude, "--exclude"))
-    left_out: dict[str, list[str]] = {}
-    for column in table.columns:
-        trailing = column is table.columns[-1] and column.unused == "empty" and not column.parts
-        if column.unused != "used" and not trailing and (column.unused or column not in wanted):
-            left_out.setdefault(column.unused or "as asked", []).append(column.name)
-    reasons = [f"left out {listed('column', names, 20)}: {why}" for why, names in left_out.items()]
+    reasons = _reasons_for_leaving_out(table, wanted)
     for reason in reasons:
         request.note(reason, "--columns")
-    channels = [column for column in table.columns if column in wanted and not column.unused]
+    channels = [column for column in table.columns if column in wanted and column.is_channel]
     if not channels:
         raise ValueError("; ".join(["no column of measurements is left", *reasons]))
     for column in channels:
         if column.fault:
             raise ValueError(column.fault)
-        # Western names have an accent here and there; a run of them is some other script.
-        if request.guessed_encoding and re.search(r"[^\0-\x7f]{3}|[\ufffdƒˆ‰‹Œ†‡•˜›]", column.name):
+        if request.guessed_encoding and _GARBLED.search(column.name):
             raise ValueError(
                 f"the name {column.name!r} is neither UTF-8 nor Windows-1252; "
                 "pass --encoding with its code page, such as cp1251, gbk, cp932 or cp949"
             )
     return channels
+
+
+def _reasons_for_leaving_out(table: Table, wanted: set[Column]) -> list[str]:
+    """A sentence for each reason, with the columns that it holds for."""
+    left_out: dict[str, list[str]] = {}
+    for column in table.columns:
+        after_last_delimiter = (
+            column is table.columns[-1] and column.role is Role.EMPTY and not column.parts
+        )
+        if column.role is Role.ROW_LABEL or after_last_delimiter:
+            continue
+        if not column.is_channel:
+            left_out.setdefault(column.role, []).append(column.name)
+        elif column not in wanted:
+            left_out.setdefault("as asked", []).append(column.name)
+    return [f"left out {listed('column', names, 20)}: {why}" for why, names in left_out.items()]

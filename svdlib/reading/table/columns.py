@@ -3,14 +3,30 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from enum import StrEnum
 from fnmatch import fnmatchcase
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from svdlib._checks import Floats
+from svdlib.reading.array_types import Complexes, Dates, Integers, Texts
 from svdlib.reading.request import listed
-from svdlib.reading.table.cells import words
+from svdlib.reading.table.cells import Kind, words
+
+
+class Role(StrEnum):
+    """What a column is for. A note gives these words as the reason for leaving it out."""
+
+    CHANNEL = "a channel"
+    ROW_LABEL = "the rows' times or meters"
+    COUNTER = "times or counters"
+    DATE_PART = "parts of a date"
+    TEXT = "text or True/False"
+    EMPTY = "empty"
+    CODE = "IDs or status codes"
+    SWITCH = "only 0 and 1"
+    STATUS = "status channels"
+    FIXED = "fixed for each meter"
 
 
 @dataclass(eq=False)
@@ -19,17 +35,18 @@ class Column:
 
     index: int
     parts: list[str]
-    kind: str = "number"
-    values: NDArray[Any] = field(default_factory=lambda: np.empty(0))
+    kind: Kind = "number"
+    values: Floats = field(default_factory=lambda: np.empty(0))
     """NaN wherever the cell is not a number."""
-    text: NDArray[Any] | None = None
+    phasors: Complexes | None = None
+    """Its numbers, if they are complex. ``values`` are then their real parts."""
+    text: Texts | None = None
     """The cells that a float cannot hold, with ``""`` in the other places; None if none."""
-    fault: str = ""
-    """The first bad cell. It is an error only if the column is used."""
-    unused: str = ""
-    """Why the column is not a channel."""
-    stamps: NDArray[Any] | None = None
+    stamps: Dates | None = None
     """Its times, if the format stores them as such."""
+    fault: str = ""
+    """What is wrong with the first bad cell. It is an error only if the column is used."""
+    role: Role = Role.CHANNEL
     spelling: str = ""
     """One of its cells as written, which may show what a value does not, such as leading zeros."""
     measured: bool = False
@@ -39,15 +56,28 @@ class Column:
         self.name = " ".join(dict.fromkeys(self.parts)) or f"column {self.index}"
         self.words = words(" ".join(self.parts))
 
+    @property
+    def is_channel(self) -> bool:
+        """Whether nothing, so far, speaks against watching it."""
+        return self.role is Role.CHANNEL
+
+    def set_numbers(self, numbers: Floats | Complexes) -> None:
+        """Take its values, which may be complex."""
+        self.values = numbers.real
+        if np.iscomplexobj(numbers):
+            self.phasors = np.asarray(numbers, dtype=complex)
+
     def is_called(self, name: str) -> bool:
         """Whether ``name`` is the column's name or one of its header cells, in any case."""
         return name.strip().casefold() in (part.casefold() for part in (self.name, *self.parts))
 
     def is_whole(self) -> bool:
         """Whether it holds whole numbers only."""
-        return self.kind == "number" and not any(
-            (part % 1 > 0).any() for part in (self.values[:50], self.values)
-        )
+        if self.kind != "number":
+            return False
+        if (self.values[:50] % 1 > 0).any():  # the first rows settle it for most columns
+            return False
+        return not (self.values % 1 > 0).any()
 
     def place(self, line: int) -> str:
         """Where its cell on a line is, for a message."""
@@ -59,17 +89,20 @@ class Table:
     """Columns with unique names, and the line of the file that each row came from."""
 
     columns: list[Column]
-    lines: NDArray[Any]
+    lines: Integers
 
     def __post_init__(self) -> None:
-        taken, seen = {column.name for column in self.columns}, Counter[str]()
+        """Call the second ``V`` ``V (2)``, or the next such name that is free."""
+        taken = {column.name for column in self.columns}
+        copies = Counter[str]()
         for column in self.columns:
             name = column.name
-            seen[name] += 1
-            while seen[name] > 1 and column.name in taken:
-                column.name = f"{name} ({seen[name]})"
-                seen[name] += column.name in taken
-            taken.add(column.name)
+            copies[name] += 1
+            if copies[name] > 1:
+                while f"{name} ({copies[name]})" in taken:
+                    copies[name] += 1
+                column.name = f"{name} ({copies[name]})"
+                taken.add(column.name)
 
 
 def find(columns: list[Column], patterns: Sequence[str], flag: str) -> list[Column]:

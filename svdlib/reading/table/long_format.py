@@ -1,127 +1,182 @@
-"""Files with one row for each time and meter."""
+"""Files with one row for each time and meter. A *key* is a column that names the meters."""
 
 from itertools import combinations
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from svdlib._checks import Floats
+from svdlib.reading.array_types import Integers
 from svdlib.reading.request import Request, check_size, listed
 from svdlib.reading.table.cells import words
-from svdlib.reading.table.columns import Column, Table, find
+from svdlib.reading.table.columns import Column, Role, Table, find
 
-_METER = words("meter name id ptid pmu station sensor tag channel device bus node zone variable")
+_METER_WORDS = words(
+    "meter name id ptid pmu station sensor tag channel device bus node zone variable"
+)
 _ROWS_PER_TIME = 1.4  # fewer rows than this for each time are repeats, not two meters
-_FILLED, _FULL = 0.7, 0.98  # shares of times x meters present: most, and all but a few lost rows
+# Shares of times x meters that are present.
+_MOST_PRESENT, _NEARLY_ALL_PRESENT = 0.7, 0.98
+_MOST_CANDIDATES = 5  # columns that are tried as keys, in every set of up to three
 
 
-def widen(table: Table, clock: Floats | None, request: Request) -> tuple[Table, NDArray] | None:
-    """A column for each meter, and a row of the file for each new row. None if not long."""
+class _Placement(NamedTuple):
+    """Where the long table's rows go in the wide one."""
+
+    wide_rows: Integers
+    repeated: float
+    """The share of rows whose meter already has a row at that time."""
+
+
+def find_meter_columns(table: Table, clock: Floats | None, request: Request) -> list[Column]:
+    """The keys. Empty if the table is not in long format."""
     if list(request.meter) == ["none"]:
-        return None
-    keys = find(table.columns, request.meter, "--meter") or _find_keys(table, clock)
-    if not keys:
-        return None
-    meters = _codes(keys)
-    rows, _ = _rows(clock, meters)
-    firsts = np.unique(meters, return_index=True)[1]
+        return []
+    return find(table.columns, request.meter, "--meter") or _guess_keys(table, clock)
+
+
+def widen(
+    table: Table, keys: list[Column], clock: Floats | None, request: Request
+) -> tuple[Table, Integers]:
+    """A table with a column for each meter and quantity; and a long row for each of its rows."""
+    meters = _meter_numbers(keys)
+    wide_rows = _place(clock, meters).wide_rows
+    first_rows = np.unique(meters, return_index=True)[1]  # of each meter
     for key in keys:
-        key.unused = "used"
+        key.role = Role.ROW_LABEL
     for column in table.columns:
-        if not column.unused and np.array_equal(column.values, column.values[firsts][meters]):
-            column.unused = "fixed for each meter"
-    quantities = [column for column in table.columns if not column.unused]
-    check_size(rows.max() + 1, len(firsts) * len(quantities))
-    columns = [column for column in table.columns if column.unused]
-    grids = np.full((len(quantities), len(firsts), rows.max() + 1), np.nan)
-    grids[:, meters, rows] = np.reshape([q.values for q in quantities], (-1, len(rows)))
-    for meter, first in enumerate(firsts):
-        label = [_label(key, first) for key in keys]
+        if column.is_channel and np.array_equal(column.values, column.values[first_rows][meters]):
+            column.role = Role.FIXED
+    quantities = [column for column in table.columns if column.is_channel]
+
+    height = int(wide_rows.max()) + 1
+    check_size(height, len(first_rows) * len(quantities))
+    grids = np.full((len(quantities), len(first_rows), height), np.nan)
+    for quantity, grid in zip(quantities, grids, strict=True):
+        grid[meters, wide_rows] = quantity.values
+
+    columns = [column for column in table.columns if not column.is_channel]
+    for meter, first_row in enumerate(first_rows):
+        label = [_label(key, first_row) for key in keys]
         for quantity, grid in zip(quantities, grids, strict=True):
             parts = label + (quantity.parts or [quantity.name])
             column = Column(quantity.index, parts, values=grid[meter], fault=quantity.fault)
-            column.name = column.name if len(quantities) > 1 else " ".join(label)
+            if len(quantities) == 1:
+                column.name = " ".join(label)
             columns.append(column)
     names = listed("column", [key.name for key in keys])
-    request.note(f"long format: {len(firsts)} meters named in {names}, a row a time", "--meter")
-    sources = np.unique(rows, return_index=True)[1]
-    return Table(columns, table.lines[sources]), sources
+    request.note(f"long format: {len(first_rows)} meters named in {names}, a row a time", "--meter")
+    source_rows = np.unique(wide_rows, return_index=True)[1]
+    return Table(columns, table.lines[source_rows]), source_rows
 
 
-def _find_keys(table: Table, clock: Floats | None) -> list[Column]:
+def _guess_keys(table: Table, clock: Floats | None) -> list[Column]:
     """The one to three columns that tell apart the rows of one time."""
     count = len(table.lines)
-    repeats = clock is not None and len(np.unique(clock)) < count / _ROWS_PER_TIME
-    restarts = clock is not None and (np.diff(clock) < 0).any() and (np.diff(clock) > 0).any()
+    candidates = _candidates(table, clock)
+    balanced: list[Column] = []
+    for keys in (list(keys) for size in (1, 2, 3) for keys in combinations(candidates, size)):
+        meters = _meter_numbers(keys)
+        wide_rows, repeated = _place(clock, meters)
+        present = count / ((wide_rows.max() + 1) * (meters.max() + 1))
+        repeats_allowed = 0.1 if present > _MOST_PRESENT else 0.001
+        if wide_rows.max() < count / _ROWS_PER_TIME and repeated < repeats_allowed:
+            return keys
+        # Stamps coarser than the rate repeat for each meter, but equally often.
+        has_most_meters = not balanced or meters.max() > _meter_numbers(balanced).max()
+        if present > _NEARLY_ALL_PRESENT and has_most_meters:
+            balanced = keys
+    if not balanced:
+        _refuse_meters_that_share_no_times(candidates, table)
+    return balanced
+
+
+def _candidates(table: Table, clock: Floats | None) -> list[Column]:
+    """The columns that may be keys, likeliest first."""
+    count = len(table.lines)
+    times_repeat = clock is not None and len(np.unique(clock)) < count / _ROWS_PER_TIME
+    time_restarts = clock is not None and (np.diff(clock) < 0).any() and (np.diff(clock) > 0).any()
 
     def may_be_key(column: Column) -> bool:
-        if column.unused in ("used", "parts of a date"):
+        if column.role in (Role.ROW_LABEL, Role.DATE_PART):
             return False
-        if column.words & _METER:
+        if column.words & _METER_WORDS:
             return column.kind == "text" or column.is_whole()
         if column.kind == "text":
             return clock is not None
-        return bool(repeats and column.is_whole() and (restarts or _separates(column, table)))
+        if not (times_repeat and column.is_whole()):
+            return False
+        return bool(time_restarts) or _separates(column, table)
 
-    candidates = [c for c in table.columns if may_be_key(c) and 0 < _codes([c]).max() < count // 2]
-    candidates = sorted(candidates, key=lambda c: (c.kind != "text", not c.words & _METER))[:5]
-    balanced: list[Column] = []
-    for keys in (list(keys) for size in (1, 2, 3) for keys in combinations(candidates, size)):
-        meters = _codes(keys)
-        rows, repeated = _rows(clock, meters)
-        filled = count / ((rows.max() + 1) * (meters.max() + 1))
-        if rows.max() < count / _ROWS_PER_TIME and repeated < (0.1 if filled > _FILLED else 0.001):
-            return keys
-        # Stamps coarser than the rate repeat for each meter, but equally often.
-        if filled > _FULL and (not balanced or meters.max() > _codes(balanced).max()):
-            balanced = keys
-    for key in [] if balanced else candidates:
-        cycles = np.mean(np.diff(_codes([key])) != 0) > 0.9
-        if key.words & _METER and key.unused and cycles and _separates(key, table):
+    found = [
+        column
+        for column in table.columns
+        if may_be_key(column) and 0 < _meter_numbers([column]).max() < count // 2
+    ]
+    found.sort(key=lambda column: (column.kind != "text", not column.words & _METER_WORDS))
+    return found[:_MOST_CANDIDATES]
+
+
+def _refuse_meters_that_share_no_times(candidates: list[Column], table: Table) -> None:
+    for key in candidates:
+        is_named_so = bool(key.words & _METER_WORDS) and not key.is_channel
+        takes_turns = np.mean(np.diff(_meter_numbers([key])) != 0) > 0.9
+        if is_named_so and takes_turns and _separates(key, table):
             raise ValueError(
                 f"column {key.name!r} seems to name meters, but they share no times; "
                 f"pass --meter {key.name!r} or --meter none"
             )
-    return balanced
 
 
 def _separates(key: Column, table: Table) -> bool:
     """Whether values lie closer to the last with the same key than to the row above."""
-    order = np.argsort(_codes([key]), kind="stable")
+    by_meter = np.argsort(_meter_numbers([key]), kind="stable")
     return any(
-        np.nansum(np.abs(np.diff(c.values[order]))) < 0.5 * np.nansum(np.abs(np.diff(c.values)))
-        for c in table.columns
-        if c is not key and not c.unused
+        _path_length(column.values[by_meter]) < _path_length(column.values) / 2
+        for column in table.columns
+        if column is not key and column.is_channel
     )
 
 
-def _codes(keys: list[Column]) -> NDArray[Any]:
-    """Number the meters in order of appearance."""
-    codes = np.zeros(len(keys[0].values), dtype=np.int64)
+def _path_length(values: Floats) -> float:
+    return float(np.nansum(np.abs(np.diff(values))))
+
+
+def _meter_numbers(keys: list[Column]) -> Integers:
+    """Each row's meter, numbered in order of appearance."""
+    numbers = np.zeros(len(keys[0].values), dtype=np.intp)
     for key in keys:
         cells = key.values if key.text is None else key.text
         own, distinct = pd.factorize(cells, use_na_sentinel=False)
-        codes = pd.factorize(codes * len(distinct) + own)[0]
-    return codes
+        numbers = pd.factorize(numbers * len(distinct) + own)[0]
+    return numbers
 
 
 def _label(key: Column, row: int) -> str:
-    text = "" if key.text is None else " ".join(key.text[row].split())
-    return text or ("unnamed" if np.isnan(key.values[row]) else f"{key.values[row]:.15g}")
+    if key.text is not None and key.text[row].strip():
+        return " ".join(key.text[row].split())
+    if np.isnan(key.values[row]):
+        return "unnamed"
+    return f"{key.values[row]:.15g}"
 
 
-def _rows(clock: Floats | None, meters: NDArray[Any]) -> tuple[NDArray[Any], float]:
-    """The wide row of each long one, and the share that repeat a meter's time."""
-    clock = np.zeros(len(meters)) if clock is None else clock
+def _place(clock: Floats | None, meters: Integers) -> _Placement:
+    """A wide row for each time, and a further one whenever a meter repeats that time."""
+    if clock is None:
+        clock = np.zeros(len(meters))
     distinct, slots = np.unique(clock, return_inverse=True)
-    turn = pd.Series(meters).groupby([slots, meters]).cumcount().to_numpy()
+    repeats = _repeats_so_far(slots, meters)
     if len(distinct) * (meters.max() + 1) > 1.2 * len(meters):  # each meter may have its own jitter
         step = pd.Series(clock).groupby(meters).diff().abs().median()
-        near = np.cumsum(np.diff(distinct, prepend=distinct[0]) > step / 3)[slots]
-        near_turn = pd.Series(meters).groupby([near, meters]).cumcount().to_numpy()
-        if np.mean(near_turn > 0) <= np.mean(turn > 0) + 0.01:
-            slots, turn = near, near_turn
-    rows = np.unique(slots * (turn.max() + 1) + turn, return_inverse=True)[1]
-    return rows, float(np.mean(turn > 0))
+        wider_slots = np.cumsum(np.diff(distinct, prepend=distinct[0]) > step / 3)[slots]
+        wider_repeats = _repeats_so_far(wider_slots, meters)
+        if np.mean(wider_repeats > 0) <= np.mean(repeats > 0) + 0.01:
+            slots, repeats = wider_slots, wider_repeats
+    wide_rows = np.unique(slots * (repeats.max() + 1) + repeats, return_inverse=True)[1]
+    return _Placement(wide_rows, repeated=float(np.mean(repeats > 0)))
+
+
+def _repeats_so_far(slots: Integers, meters: Integers) -> Integers:
+    """For each row, how many earlier ones have the same slot of time and the same meter."""
+    return pd.Series(meters).groupby([slots, meters]).cumcount().to_numpy()

@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from svdlib._checks import Floats
+from svdlib.reading.array_types import Complexes
 from svdlib.reading.request import Request, listed
 from svdlib.reading.table.columns import Column, Table
 
@@ -13,21 +15,27 @@ _BARE_ANGLE = re.compile(r"[∠∡<@_].*\d\)?$")  # polar, with no unit
 
 def split_phasors(table: Table, request: Request) -> Table:
     """The table with two columns for each complex one. The angle is unwrapped later, by name."""
-    columns, phasors = list[Column](), []
+    columns, names = [], []
     for column in table.columns:
-        values = column.values
-        if np.iscomplexobj(values) and (np.abs(values.imag) > 0).any():
-            phasors.append(column.name)
-            angle = np.where(values == 0, np.nan, np.angle(values, deg=True))
-            # Bare angles keep the file's numbers, and small ones may well be radians.
-            unsure = _BARE_ANGLE.search(column.spelling) and not (np.abs(angle) > 2 * np.pi).any()
-            label = "angle" if unsure else "angle [deg]"
-            for part, real in ("magnitude", np.abs(values)), (label, angle):
-                parts = [*(column.parts or [column.name]), part]
-                columns.append(replace(column, parts=parts, values=real, measured=True))
+        if column.phasors is not None and (np.abs(column.phasors.imag) > 0).any():
+            columns += _magnitude_and_angle(column, column.phasors)
+            names.append(column.name)
         else:
-            column.values = values.real
             columns.append(column)
-    if phasors:
-        request.notes.append(f"complex {listed('column', phasors)}: read as magnitude and angle")
+    if names:
+        request.notes.append(f"complex {listed('column', names)}: read as magnitude and angle")
     return Table(columns, table.lines)
+
+
+def _magnitude_and_angle(column: Column, phasors: Complexes) -> list[Column]:
+    def part(label: str, values: Floats) -> Column:
+        parts = [*(column.parts or [column.name]), label]
+        return replace(column, parts=parts, values=values, phasors=None, measured=True)
+
+    angle = np.where(phasors == 0, np.nan, np.angle(phasors, deg=True))
+    # Bare angles keep the file's numbers, and small ones may well be radians.
+    unit_unknown = _BARE_ANGLE.search(column.spelling) and not (np.abs(angle) > 2 * np.pi).any()
+    return [
+        part("magnitude", np.abs(phasors)),
+        part("angle" if unit_unknown else "angle [deg]", angle),
+    ]

@@ -2,131 +2,205 @@
 
 import re
 import time
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
+from svdlib.reading.array_types import Dates, Times
 from svdlib.reading.request import Request
 from svdlib.reading.table.columns import Column
+from svdlib.reading.time.units import DAY_NS, HOUR_NS, MICRO_NS, MILLI_NS, MINUTE_NS, SECOND_NS
 
-_S, _DAY = 10**9, 86_400 * 10**9
-_UNITS = {"d": _DAY, "h": 3600 * _S, "mi(?:n|$)": 60 * _S, "s": _S, "ms|mil": 10**6}
-_UNITS |= {"[uµ]s|mic": 10**3, "tick": 100, "n": 1}
-_UNIT_WORDS = {"ms": 10**6, "millis": 10**6, "us": 10**3, "µs": 10**3, "micros": 10**3, "ns": 1}
-_ELAPSED = {"elapsed", "uptime", "boot", "monotonic", "relative"}
-_SINCE = re.compile(r"([^\W\d_]+)\W+since (\d{4}(-\d\d?-\d\d?([ T]\d+:\d+(:[\d.]+)?)?)?)", re.I)
+_SPELLED_UNITS = {  # by how the word begins
+    "d": DAY_NS,
+    "h": HOUR_NS,
+    "mi(?:n|$)": MINUTE_NS,
+    "s": SECOND_NS,
+    "ms|mil": MILLI_NS,
+    "[uµ]s|mic": MICRO_NS,
+    "tick": 100,
+    "n": 1,
+}
+_UNITS_IN_NAMES = {
+    "ms": MILLI_NS,
+    "millis": MILLI_NS,
+    "us": MICRO_NS,
+    "µs": MICRO_NS,
+    "micros": MICRO_NS,
+    "ns": 1,
+}
+_ELAPSED_WORDS = {"elapsed", "uptime", "boot", "monotonic", "relative"}
+_SINCE = re.compile(
+    r"(?P<unit>[^\W\d_]+)\W+since (?P<origin>\d{4}(-\d\d?-\d\d?([ T]\d+:\d+(:[\d.]+)?)?)?)", re.I
+)
 
 
 class _Epoch(NamedTuple):
     origin: str
-    units: tuple[int, ...]  # in nanoseconds, longest first
-    names: str = ""  # the words by which a column's name tells of it
+    units: tuple[int, ...]
+    """What it may count, in nanoseconds, longest first."""
+    words: str = ""
+    """Those by which a column's name tells of it."""
+
+    @property
+    def origin_ns(self) -> int:
+        return int(np.datetime64(self.origin, "us").astype(np.int64)) * MICRO_NS
+
+    def unix_time(self, count: float, unit: int) -> float:
+        return (count * unit + self.origin_ns) / SECOND_NS
 
 
+class _Guess(NamedTuple):
+    """What a count would mean in one epoch."""
+
+    unit: int
+    unix_time: float
+
+    @property
+    def day(self) -> np.datetime64:
+        return np.datetime64(int(self.unix_time), "s").astype("M8[D]")
+
+
+_SECONDS_OR_FINER = SECOND_NS, MILLI_NS, MICRO_NS, 1
 _EPOCHS = {
-    "unix": _Epoch("1970", (_S, 10**6, 10**3, 1), "unix posix soc"),
+    "unix": _Epoch("1970", _SECONDS_OR_FINER, "unix posix soc"),
     "dotnet": _Epoch("0001", (100,)),
-    "filetime": _Epoch("1601", (10**3, 100)),
-    "excel": _Epoch("1899-12-30", (_DAY,), "excel date datetime"),
-    "excel1904": _Epoch("1904", (_DAY,)),
-    "matlab": _Epoch("-0001-12-31", (_DAY,), "matlab datenum"),
-    "mjd": _Epoch("1858-11-17", (_DAY,), "mjd"),
-    "jd": _Epoch("-4713-11-24T12", (_DAY,), "jd julian"),
-    "labview": _Epoch("1904", (_S,), "labview"),
-    "ntp": _Epoch("1900", (_S,), "ntp"),
-    "gps": _Epoch("1980-01-06", (_S, 10**6, 10**3, 1)),
-    "2000": _Epoch("2000", (_S, 10**6, 10**3, 1)),
+    "filetime": _Epoch("1601", (MICRO_NS, 100)),
+    "excel": _Epoch("1899-12-30", (DAY_NS,), "excel date datetime"),
+    "excel1904": _Epoch("1904", (DAY_NS,)),
+    "matlab": _Epoch("-0001-12-31", (DAY_NS,), "matlab datenum"),
+    "mjd": _Epoch("1858-11-17", (DAY_NS,), "mjd"),
+    "jd": _Epoch("-4713-11-24T12", (DAY_NS,), "jd julian"),
+    "labview": _Epoch("1904", (SECOND_NS,), "labview"),
+    "ntp": _Epoch("1900", (SECOND_NS,), "ntp"),
+    "gps": _Epoch("1980-01-06", _SECONDS_OR_FINER),
+    "2000": _Epoch("2000", _SECONDS_OR_FINER),
 }
-_EVIDENT = "unix", "dotnet", "filetime"  # known by their size alone
-# Seconds since 1970. Today's counts from 2000, if taken for Unix times, fall in the 1990s, and
-# those from 1900, 1904 or 1960 fall after 2033. So only the years between need no other evidence.
-EARLIEST, _RECENT, _SOON, _LATEST = 6e8, 946_684_800, 2e9, 4.2e9  # 1989, 2000, 2033 and 2103
+_KNOWN_BY_SIZE = "unix", "dotnet", "filetime"
+_HAVE_RIVALS = "unix", "excel"  # other epochs give likely dates for the same counts
+
+# Unix times. Today's counts from 2000, if taken for Unix times, fall in the 1990s, and those from
+# 1900, 1904 or 1960 fall after 2033. So only the years between need no other evidence.
+YEAR_1989, _YEAR_2000, _YEAR_2033, _YEAR_2103 = 6e8, 946_684_800, 2e9, 4.2e9
+_YEAR_1684 = -9e9  # about as far back as datetime64[ns] goes
+_LARGEST_INT64 = 9e18  # with a margin for rounding
+_LONGEST_UPTIME = 15 * 365 * DAY_NS  # a smaller count may be the time since a logger started
 
 
-def from_count(column: Column, request: Request) -> NDArray[Any]:
+def from_count(column: Column, request: Request) -> Times:
     """The column's dates, or its own numbers with a note of the dates that they might be."""
     middle = pd.Series(column.values).median()
     if request.epoch == "none" or not np.isfinite(middle):
         return column.values
-    if stated := request.epoch or (found := _SINCE.search(column.name)) and found[0]:
-        epoch = _EPOCHS.get(stated) or _spelled(stated)
-        unit = next((u for u in epoch.units if _seconds(middle, u, epoch) < _LATEST), None)
-        if unit is None or _seconds(middle, unit, epoch) < -9e9:
-            raise ValueError(f"as counts of {stated!r} (--epoch), {column.name!r} holds no dates")
-        request.note(f"{column.name!r} counts time as {stated!r}", "--epoch")
-        return _dates(column, unit, epoch)
+    if request.epoch:
+        return _from_stated_epoch(column, middle, request.epoch, request)
+    if phrase := _SINCE.search(column.name):
+        return _from_stated_epoch(column, middle, phrase[0], request)
     early = column.values < middle / 2  # a few are stamps never set; more are time elapsed
-    if early.mean() > 0.1 or column.words & _ELAPSED:
+    if early.mean() > 0.1 or column.words & _ELAPSED_WORDS:
         return column.values
-    possible, chosen = _guess(middle, column.words)
-    days = {name: np.datetime64(int(at), "s").astype("M8[D]") for name, (_, at) in possible.items()}
-    others = ", or ".join(f"{days[name]} with --epoch {name}" for name in days if name != chosen)
-    others = others and f"; it would be {others}"
-    if chosen:
-        decision = f"{column.name!r} counts time as {chosen!r}, near {days[chosen]}"
-        request.note(decision + others, "--epoch")
-        column.values[early] = np.nan
-        return _dates(column, possible[chosen][0], _EPOCHS[chosen])
-    if others:
-        request.notes.append(f"{column.name!r} keeps its numbers, as its epoch is unknown{others}")
-    return column.values
+
+    guesses = _likely_epochs(middle, column.words)
+    chosen = _sure_epoch(guesses, column.words)
+    rivals = _rivals_in_words(guesses, chosen)
+    if chosen is None:
+        if rivals:
+            request.notes.append(
+                f"{column.name!r} keeps its numbers, as its epoch is unknown{rivals}"
+            )
+        return column.values
+    guess = guesses[chosen]
+    request.note(f"{column.name!r} counts time as {chosen!r}, near {guess.day}{rivals}", "--epoch")
+    column.values[early] = np.nan
+    return _as_dates(column, guess.unit, _EPOCHS[chosen])
 
 
-def _guess(count: float, words: set[str]) -> tuple[dict[str, tuple[int, float]], str | None]:
-    """The epochs that give a likely date, with their units and that date; and any that is sure."""
-    next_year = time.time() + 366 * 86_400
-    possible, named, evident = {}, [], []
-    stated = [unit for word, unit in _UNIT_WORDS.items() if word in words]
-    for name, epoch in _EPOCHS.items():
-        told = not words.isdisjoint(epoch.names.split())
-        first, last = (EARLIEST, _LATEST) if told or name == "unix" else (_RECENT, next_year)
-        for unit in (unit for unit in epoch.units if unit in stated or not stated):
-            # A count of under 15 years may as well be the time since a logger started.
-            if first < (at := _seconds(count, unit, epoch)) < last and count * unit > 5475 * _DAY:
-                possible[name] = unit, at
-                if at < max(_SOON, next_year):
-                    named += [name] if told else []
-                    evident += [name] if name in _EVIDENT and at > _RECENT else []
-    if "gps" in words and "gps" in possible:  # a receiver may count from either epoch
-        evident = []
-    chosen = next(iter(named[::-1] + evident), None)
-    if chosen not in (None, "unix", "excel"):  # only these two have likely rivals
-        return {chosen: possible[chosen]}, chosen
-    past = {e: possible[e] for e in possible if possible[e][1] < next_year or e == chosen}
-    return past or possible, chosen
+def _from_stated_epoch(column: Column, middle: float, stated: str, request: Request) -> Dates:
+    epoch = _EPOCHS.get(stated) or _spelled_epoch(stated)
+    unit = next((u for u in epoch.units if epoch.unix_time(middle, u) < _YEAR_2103), None)
+    if unit is None or epoch.unix_time(middle, unit) < _YEAR_1684:
+        raise ValueError(f"as counts of {stated!r} (--epoch), {column.name!r} holds no dates")
+    request.note(f"{column.name!r} counts time as {stated!r}", "--epoch")
+    return _as_dates(column, unit, epoch)
 
 
-def _spelled(text: str) -> _Epoch:
+def _spelled_epoch(text: str) -> _Epoch:
     """The epoch of a phrase such as ``ms since 2000-01-01``."""
-    if found := _SINCE.search(text):
-        for start, unit in _UNITS.items():
-            if re.match(start, found[1], re.I):
-                return _Epoch(pd.Timestamp(found[2]).isoformat(), (unit,))
+    if phrase := _SINCE.search(text):
+        for beginning, unit in _SPELLED_UNITS.items():
+            if re.match(beginning, phrase["unit"], re.I):
+                return _Epoch(pd.Timestamp(phrase["origin"]).isoformat(), (unit,))
     raise ValueError(
         f"--epoch must be none, one of {', '.join(_EPOCHS)}, "
         f"or like 'ms since 2000-01-01', got {text!r}"
     )
 
 
-def _origin(epoch: _Epoch) -> int:
-    return int(np.datetime64(epoch.origin, "us").astype(np.int64)) * 1000
+def _next_year() -> float:
+    return time.time() + 366 * 86_400
 
 
-def _seconds(count: float, unit: int, epoch: _Epoch) -> float:
-    return (count * unit + _origin(epoch)) / _S
+def _is_named(epoch: str, words: set[str]) -> bool:
+    return not words.isdisjoint(_EPOCHS[epoch].words.split())
 
 
-def _dates(column: Column, unit: int, epoch: _Epoch) -> NDArray[Any]:
+def _likely_epochs(count: float, words: set[str]) -> dict[str, _Guess]:
+    """The epochs in which the count is a likely date. ``words`` are those of the column's name."""
+    named_units = [unit for word, unit in _UNITS_IN_NAMES.items() if word in words]
+    guesses = {}
+    for name, epoch in _EPOCHS.items():
+        if name == "unix" or _is_named(name, words):
+            earliest, latest = YEAR_1989, _YEAR_2103
+        else:
+            earliest, latest = _YEAR_2000, _next_year()
+        for unit in epoch.units:
+            if named_units and unit not in named_units:
+                continue
+            unix_time = epoch.unix_time(count, unit)
+            if earliest < unix_time < latest and count * unit > _LONGEST_UPTIME:
+                guesses[name] = _Guess(unit, unix_time)
+    return guesses
+
+
+def _sure_epoch(guesses: dict[str, _Guess], words: set[str]) -> str | None:
+    """The epoch that the column's name tells of, or else the one that the count's size shows."""
+    horizon = max(_YEAR_2033, _next_year())
+    near = [name for name, guess in guesses.items() if guess.unix_time < horizon]
+    if named := [name for name in near if _is_named(name, words)]:
+        return named[-1]
+    if "gps" in words and "gps" in guesses:  # a receiver may count from either epoch
+        return None
+    for name in near:
+        if name in _KNOWN_BY_SIZE and guesses[name].unix_time > _YEAR_2000:
+            return name
+    return None
+
+
+def _rivals_in_words(guesses: dict[str, _Guess], chosen: str | None) -> str:
+    """The end of a note, with the dates that the count might otherwise be. Empty if none."""
+    if chosen is not None and chosen not in _HAVE_RIVALS:
+        return ""
+    rivals = [name for name in guesses if name != chosen and guesses[name].unix_time < _next_year()]
+    if not rivals and chosen is None:
+        rivals = list(guesses)
+    if not rivals:
+        return ""
+    dates = ", or ".join(f"{guesses[name].day} with --epoch {name}" for name in rivals)
+    return f"; it would be {dates}"
+
+
+def _as_dates(column: Column, unit: int, epoch: _Epoch) -> Dates:
     """Whole counts keep every digit. A fraction is rounded to what a float can tell."""
-    shift, rest = divmod(_origin(epoch), unit)
-    known = (np.abs((column.values + shift) * unit) < 9e18) & (np.abs(column.values) < 9e18)
+    origin_units, origin_rest = divmod(epoch.origin_ns, unit)
+    known = np.abs((column.values + origin_units) * unit) < _LARGEST_INT64
+    known &= np.abs(column.values) < _LARGEST_INT64
     values = np.where(known, column.values, 0)
     whole = np.floor(values).astype(np.int64)
     if column.text is not None:
-        exact = np.array([cell.strip().isdigit() for cell in column.text]) & known
-        whole[exact] = [int(cell) for cell in column.text[exact]]
-    fraction = np.round(values % 1 * unit, -6 if unit > _S else -3).astype(np.int64)
-    ticks = (whole + shift) * unit + rest + fraction
-    return np.where(known, ticks.astype("M8[ns]"), np.datetime64("NaT", "ns"))
+        spelled_out = np.array([cell.strip().isdigit() for cell in column.text]) & known
+        whole[spelled_out] = [int(cell) for cell in column.text[spelled_out]]
+    decimals = -6 if unit > SECOND_NS else -3  # of nanoseconds: to the millisecond or microsecond
+    fraction = np.round(values % 1 * unit, decimals).astype(np.int64)
+    nanoseconds = (whole + origin_units) * unit + origin_rest + fraction
+    return np.where(known, nanoseconds.astype("M8[ns]"), np.datetime64("NaT", "ns"))
