@@ -97,7 +97,13 @@ def _decode(line: str, request: Request) -> str:
 
 def _merit(delimiter: str, lines: list[str]) -> _DelimiterMerit:
     rows = [_cells(line, delimiter) for line in lines]
-    understood = "".join(cell for row in rows for cell in row if kind(cell) in ("number", "time"))
+    # A line that is one time, such as "14/03/25 7", is rather a date beside a reading.
+    understood = "".join(
+        cell
+        for row in rows
+        for cell in row
+        if kind(cell) == "number" or (len(row) > 1 and kind(cell) == "time")
+    )
     if delimiter == " ":  # the spaces may just be those within dates
         rows = [row for row in rows if not any(map(_holds_other_delimiter, row))]
     splits = sum(len(row) > 1 for row in rows) > len(lines) / 2

@@ -65,11 +65,22 @@ _ANY_DATE = rf"({_DATE_IN_DIGITS}|{_DATE_IN_WORDS})"
 _ANY_CLOCK = (  # 10:25:00.5 pm, 10-25-00 or 10 pm
     r"(\d+:\d\d?(:\d\d?)?([.,:]\d+)?( ?[ap]\.?m\.?)?|\d\d([-.]\d\d){2}(\.\d+)?|\d\d? ?[ap]m)"
 )
+_WHOLE_DATE = (
+    r"\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}|\d{8}"
+    r"|(?=.*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))"
+    r"(\d\d?[-/. ]*[a-z]{3,9}|[a-z]{3,9}[-/. ]+\d\d?)[-/., ]+(\d\d|\d{4})"
+)
+DATE_AND_HOUR = (  # a clock with no colon: 14/03/25 07, 2025-03-14T07, 14.03.2025 7h30, ... 0730
+    rf"(?P<day>{_WHOLE_DATE})(,? |[t_])(?P<hour>[01]\d|2[0-4]|\d(?!\d))"
+    r"( ?h)?((?P<minute>[0-5]\d)(?P<second>[0-5]\d)?)?"
+    r"(?!-\d\d$)"  # 07-08 may be a clock, an interval or an offset
+)
 _TIME_FORMS = (
     _ANY_DATE,
     rf"({_ANY_DATE}|\d{{8}}|\d+ days?)?[-t_:, ]*{_ANY_CLOCK}",
     rf"{_ANY_CLOCK},? {_ANY_DATE}",
     r"\d{8}[-t_ ]\d{6}(\.\d+)?",
+    DATE_AND_HOUR,
 )
 _WEEKDAY = r"((mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _ZONE_AND_YEAR = r"( ?\(?[a-z]{1,5})?( ?[-+]\d\d?(:?\d\d)?\)?)?( \d{4})?"

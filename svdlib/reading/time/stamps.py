@@ -12,7 +12,7 @@ import pandas as pd
 
 from svdlib.reading.array_types import Dates, Durations, Integers, Mask, Texts, Times
 from svdlib.reading.request import Request
-from svdlib.reading.table.cells import interval_start, kind
+from svdlib.reading.table.cells import DATE_AND_HOUR, interval_start, kind
 from svdlib.reading.table.columns import Column
 from svdlib.reading.time.dates import likely_orders, parse_day
 from svdlib.reading.time.units import DAY_NS, clock_ns
@@ -20,6 +20,9 @@ from svdlib.reading.time.units import DAY_NS, clock_ns
 _COMPACT = re.compile(r"^(\d{4})(\d\d)(\d\d)(?:[-T_ ]?(\d\d)(\d\d)(\d\d)?\.?(\d*))?(?=$|[ZT +])")
 _DOTTED_CLOCK = re.compile(r"(?<=\d[ T_])(\d\d)[-.](\d\d)[-.](\d\d)")
 _CLOCK_FIRST = re.compile(r"(?P<clock>\d+:[\d:.]+(?: [AP]M)?),? (?P<day>\d.+)")
+_WITHOUT_COLON = re.compile(
+    rf"([A-Z]+,? )??{DATE_AND_HOUR}(?P<zone>( ?[A-Z]+)?( ?[-+]\d\d(:?\d\d)?)?)", re.I
+)
 _DAY_AND_CLOCK = re.compile(
     r"(?P<day>.*?)[-T_:, ]*(?<!\d)(?P<hour>^\d{4,5}|\d{1,3})"
     r"(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?))?(?:[.,:](?P<decimals>\d+))?|(?= ?[AP]M))"
@@ -193,6 +196,9 @@ def _in_usual_form(cell: str) -> str:
     cell = " ".join(cell.upper().split())
     if found := _CLOCK_FIRST.match(cell):
         cell = f"{found['day']} {found['clock']}"
+    if found := _WITHOUT_COLON.fullmatch(cell):
+        clock = f"{found['hour']:0>2}:{found['minute'] or '00'}:{found['second'] or '00'}"
+        cell = f"{found['day']} {clock}{found['zone']}"
     if cell[:8].isdigit():
         cell = _COMPACT.sub(r"\1-\2-\3 \4:\5:\6.\7", cell)
         cell = re.sub(r" ::\.|:?\.(?!\d)", "", cell)  # the marks of the parts that it lacks

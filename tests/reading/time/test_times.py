@@ -227,3 +227,32 @@ def test_coarse_stamps_and_a_label_are_not_long_format(read, y):
     labels = np.random.default_rng(0).choice(["good", "fair"], 60)
     rows = [[n // 10, n % 10 * 100, labels[n], *y[n]] for n in range(60)]
     assert_array_equal(read(["time,ms,quality,V,P,Q", *rows]).values, y)
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "%d/%m/%y %H", "%m/%d/%Y %H", "%Y-%m-%dT%H", "%Y-%m-%dT%HZ", "%Y-%m-%d_%H", "%Y%m%d %H",
+        "%d.%m.%Y %Hh", "%d/%m/%Y %Hh%M", "%d/%m/%Y %H%M", "%d-%b-%Y %H", "%b %d, %Y %H",
+        "%a %d/%m/%Y %H", "%m/%d/%Y %I %p", "%Y-%m-%d %H+00:00",
+    ],
+)  # fmt: skip
+def test_a_date_with_its_hour_alone(read, y, spelling):
+    hours = pd.date_range("2025-03-04 07:00", periods=60, freq="h").as_unit("ns")
+    recording = read(timed(hours.strftime(spelling), y), ";")
+    assert_array_equal(recording.times, hours)
+    assert_array_equal(recording.values, y)
+
+
+def test_hours_from_1_to_24(read, y):
+    stamps = [f"{14 + k // 24}/03/2025 {k % 24 + 1}" for k in range(60)]
+    hours = pd.date_range("2025-03-14 01:00", periods=60, freq="h").as_unit("ns")
+    assert_array_equal(read(timed(stamps, y)).times, hours)
+
+
+def test_a_small_count_after_a_date_and_a_space_is_no_hour(read):
+    days = pd.date_range("2025-03-14", periods=60).as_unit("ns")
+    counts = np.random.default_rng(0).integers(0, 20, 60)
+    recording = read([["date", "calls"], *zip(days.strftime("%Y-%m-%d"), counts, strict=True)], " ")
+    assert_array_equal(recording.times, days)
+    assert_array_equal(recording.values[:, 0], counts)
