@@ -51,10 +51,11 @@ bench: $(READY)
 	$(BIN)/python tests/benchmarks/speed.py
 	$(BIN)/python tests/benchmarks/matpower_cases.py
 	$(BIN)/python tests/benchmarks/peers.py
+	$(BIN)/python tests/benchmarks/rules.py
 	$(BIN)/python tests/benchmarks/long_file.py
 	$(BIN)/python tests/benchmarks/steps.py $(if $(SVDLIB_RECORDINGS),"$(SVDLIB_RECORDINGS)")
 	$(if $(SVDLIB_RECORDINGS),$(BIN)/python tests/benchmarks/recordings.py "$(SVDLIB_RECORDINGS)")
-	$(BIN)/python -m book._tools.notebooks refresh 10_how_good 12_computing 13_your_measurements 14_step_detector
+	$(BIN)/python -m book._tools.notebooks refresh benchmarks 10_how_good 12_computing 13_your_measurements 14_step_detector
 
 clean:
 	rm -rf _build build dist

@@ -44,6 +44,7 @@ sphinx:
     book._tools.website: .
     book._tools.buttons: .
     book._tools.running: .
+    book._tools.numbering: .
     book._tools.printing: .
   config:
     autodoc_member_order: bysource

@@ -24,15 +24,20 @@ parts:
       - file: book/09_what_sigma1_measures
       - file: book/10_how_good
       - file: book/11_assumptions
+      - file: book/14_step_detector
+  # A chapter takes its number from its file (book/_tools/numbering.py).
+  - caption: Optional practice
+    numbered: 1
+    chapters:
       - file: book/12_computing
       - file: book/13_your_measurements
-      - file: book/14_step_detector
   - caption: Appendices
     chapters:
       - file: book/explorer
       - file: book/notation
       - file: book/paper_notes
       - file: book/later_work
+      - file: book/benchmarks
       - file: book/teaching
       - file: book/command
       - file: book/saved

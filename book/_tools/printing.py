@@ -13,6 +13,11 @@ _NOTE = r"\\begin\{sphinxadmonition\}\{note\}"
 # What Jupyter Book and sphinx-proof write, and what we want in its place.
 _REPAIRS = [
     (r"\\part\{[IVX]+\. ", r"\\part{"),  # LaTeX numbers the parts itself
+    (r"\\part\{(Optional practice)\}", r"\\part*{\1}\\addcontentsline{toc}{part}{\1}"),
+    (  # A chapter has the number of its file, as on the site.
+        r"\\chapter\{[^\n]*\n\\label\{\\detokenize\{book/(\d+)_",
+        r"\\setcounter{chapter}{\1}\\addtocounter{chapter}{-1}\g<0>",
+    ),
     (
         r"\\part\{Appendices\}",
         r"\\appendix\\part*{Appendices}" r"\\addcontentsline{toc}{part}{Appendices}",

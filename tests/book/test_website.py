@@ -10,7 +10,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from book._tools import download
+from book._tools import download, labels
 
 TOC = """
 format: jb-book
@@ -120,6 +120,28 @@ def test_a_failing_cell_fails_the_build(root):
 def test_a_lost_figure_fails_the_build(root):
     log = build(root, "pass", fails=True, figure={})
     assert "index.md:5" in log and "no cell in book/ has fig-line" in log
+
+
+def test_a_chapter_has_the_number_of_its_file_wherever_it_stands(root):
+    toc = TOC.replace("{file: book/one}", "{file: book/03_third}, {file: book/02_second}")
+    (root / "_toc.yml").write_text(toc, encoding="utf-8")
+    for name in ["03_third", "02_second"]:
+        text = CHAPTER.replace(":label: ex", f":label: ex-{name[3:]}")
+        text += f"\n$$\nx\n$$ (eq-{name[3:]})\n"
+        (root / "book" / f"{name}.md").write_text(text, encoding="utf-8")
+    (root / "book" / "slides" / "index.md").write_text("# Deck\n", encoding="utf-8")
+    assert labels.labels(root)["ex-third"].number == "3.1"
+
+    build(root, "pass")
+    page = (root / "_build" / "html" / "book" / "03_third.html").read_text(encoding="utf-8")
+    words = re.sub(r"<[^>]*>", "", page)
+    assert set(re.findall(r"(\d)\. One", words)) == {"3", "2"}  # the title, contents and buttons
+    assert "Exercise 3.1" in words and "(3.1)" in words
+
+    build(root, "pass", "--builder", "latex")
+    text = (root / "_build" / "latex" / "svdlib.tex").read_text(encoding="utf-8")
+    assert re.findall(r"\\setcounter\{chapter\}\{(\d+)\}", text) == ["03", "02"]
+    assert re.findall(r"\{hint\}\{Exercise (\S+)\}", text) == ["3.1", "2.1"]
 
 
 def test_latex_runs_no_cell_and_is_repaired(root):
