@@ -25,6 +25,7 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/oxlint book/_static
 
 lab: $(READY)
 	$(BIN)/python -m book._tools.plain lab
