@@ -88,6 +88,8 @@ class Converter:
         if name == "literalinclude":
             listing = (self.book / title).read_text(encoding="utf-8").strip()
             return f"```{options.get('language', '')}\n{listing}\n```"
+        if name == "live":
+            return "*On the book's site, a live figure stands here.*"
         if name == "bibliography":
             return self.bibliography(self.references)
         if name in _BOXES:

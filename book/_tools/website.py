@@ -1,7 +1,6 @@
-"""The Sphinx extension that finishes the site: explorer, search, downloads and slides."""
+"""The Sphinx extension that finishes the site: live figures, search, downloads and slides."""
 
 import importlib.util
-import os
 import re
 import shutil
 import subprocess
@@ -13,27 +12,10 @@ from typing import Any
 from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.util import logging
-from sphinx.util.docutils import SphinxDirective
 
 from book._tools import download, explorer, handouts
 
 logger = logging.getLogger(__name__)
-EXPLORER_PAGE = "book/explorer"
-
-
-class Explorer(SphinxDirective):
-    """The sliders on the site, and a figure in their place in the PDF."""
-
-    def run(self) -> list[nodes.Node]:
-        if self.env.app.builder.format != "latex":
-            markup = Path(explorer.__file__).with_suffix(".html")
-            self.env.note_dependency(str(markup))
-            return [nodes.raw("", markup.read_text(encoding="utf-8"), format="html")]
-        path = Path(self.env.doctreedir) / "explorer.pdf"
-        path.parent.mkdir(parents=True, exist_ok=True)
-        explorer.write_figure(path)
-        image = nodes.image(uri="/" + os.path.relpath(path, self.env.srcdir))
-        return [image, nodes.paragraph("", explorer.CAPTION)]
 
 
 def keep_punctuation(
@@ -51,10 +33,6 @@ def keep_punctuation(
 def finish_page(
     app: Sphinx, page: str, template: str, context: dict[str, Any], doctree: nodes.document | None
 ) -> None:
-    if page == EXPLORER_PAGE:
-        app.add_css_file("explorer.css")
-        app.add_js_file("explorer-data.js", loading_method="defer")
-        app.add_js_file("explorer.js", loading_method="defer")
     if page == "search":
         app.add_js_file(app.config.mathjax_path, loading_method="defer")
         app.add_js_file("search.js", loading_method="defer")
@@ -68,14 +46,6 @@ def finish_page(
             context["body"],
             flags=re.DOTALL,
         )
-
-
-def write_explorer_data(app: Sphinx) -> None:
-    """This comes before the pages, whose links to scripts carry a checksum."""
-    if app.builder.format == "html":
-        static = Path(app.outdir) / "_static"
-        static.mkdir(parents=True, exist_ok=True)
-        explorer.write_data(static / "explorer-data.js")
 
 
 def write_files(app: Sphinx, error: Exception | None) -> None:
@@ -117,8 +87,8 @@ def _has_nbgrader() -> bool:
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    app.add_directive("explorer", Explorer)
-    app.connect("builder-inited", write_explorer_data)
+    app.setup_extension("book._tools.live")
+    app.add_directive("explorer-still", explorer.ExplorerStill)
     app.connect("html-page-context", finish_page, priority=600)  # after Thebe's own
     app.connect("html-page-context", keep_punctuation)
     app.connect("build-finished", write_files)

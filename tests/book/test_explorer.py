@@ -1,58 +1,91 @@
-import itertools
+"""What svdlib gives the live figures, and the still figure that stands in for the explorer."""
+
+import re
 
 import numpy as np
 import pytest
 
 import svdlib
-from book._tools import explorer
-from svdlib import bounds, thresholds
+from book._tools import explorer, labels, live_data
+from book._tools.markup import Converter
+from book._tools.plain import ROOT
+from svdlib import montecarlo
 
 GRID = svdlib.load_grid("case39")
 
 
 @pytest.fixture(scope="module")
-def data():
-    return explorer.explorer_data()
+def front():
+    return live_data.front_page()
 
 
-def look_up(data, norm, noise, window, ramp):
-    levels = data["settings"][f"{norm},{noise},{window}"]
-    return levels, data["traces"][f"{levels['ratio']},{window},{ramp}"]
+def vector(target):
+    rows, values = zip(*target["added"], strict=True)
+    return np.bincount(rows, values, minlength=85)
 
 
-def test_packed_traces_equal_a_plain_svd_of_an_unscaled_run(data):
-    settings = list(itertools.product(*explorer.SLIDERS.values()))
-    assert all(look_up(data, *setting)[1]["moved"] for setting in settings)
-    for index in np.random.default_rng(0).choice(len(settings), 12):
-        norm, noise, w, ramp = settings[index]
-        attack = norm * svdlib.sparse_attacks(GRID)[1].a
-        y = svdlib.simulate(GRID, 257, noise, attack=attack, start=129, ramp=ramp, seed=0).y
-        expected = [np.linalg.norm(y[t] - y[t - w : t], 2) for t in range(w, 257)]
-
-        levels, trace = look_up(data, norm, noise, w, ramp)
-        ticks = np.array(data["quiet"][w])
-        ticks[129 - w :][: len(trace["moved"])] = trace["moved"]
-        assert ticks * data["tick"] == pytest.approx(np.divide(expected, noise), abs=0.00501)
-        model = dict(channels=85, window=w, noise=noise)
-        assert levels["ell"] == pytest.approx(
-            bounds.quiet_bound(**model, tau=4, eps=0.75), abs=1e-6
-        )
-        assert levels["exact"] == pytest.approx(
-            thresholds.exact(**model, false_alarm_rate=1e-3), abs=1e-6
-        )
+def test_every_line_can_be_attacked_and_no_attack_leaves_a_residual(front):
+    single = [target["lines"] for target in front["targets"] if len(target["lines"]) == 1]
+    assert sorted(single) == [[line] for line in range(46)]
+    attacks = np.array([vector(target) for target in front["targets"]])
+    assert np.abs(svdlib.Estimator(GRID.H, noise=1).residual(attacks)).max() < 1e-9
+    assert attacks[front["opening"]] == pytest.approx(2 * svdlib.sparse_attacks(GRID)[1].a)
 
 
-def test_a_step_is_covered_exactly_where_u_is_above_the_ceiling(data):
-    covered = [1 in levels["covered"] for levels in data["settings"].values()]
-    assert covered == [levels["ell"] < levels["u"] for levels in data["settings"].values()]
-    assert any(covered) and not all(covered)
+def test_a_targets_path_is_joined_up_and_its_first_line_seems_to_carry_less(front):
+    flows = (GRID.H @ GRID.state)[39:]
+    for target in front["targets"]:
+        lines = [front["lines"][line] for line in target["lines"]]
+        steps = zip(target["buses"], target["buses"][1:], strict=False)
+        assert [{line["from"], line["to"]} for line in lines] == [set(step) for step in steps]
+        first = target["lines"][0]
+        assert vector(target)[39 + first] == pytest.approx(-np.sign(flows[first]))
 
 
-def test_the_printed_figure_shows_what_its_caption_says(data, tmp_path):
+def test_the_triangle_is_that_of_the_chapters():
+    data = live_data.three_buses()
+    H = np.array([[-10, -5], [14, -4], [-4, 9], [-10, 0], [0, -5], [4, -4]])
+    assert np.array_equal(data["H"], H)
+    assert [meter["truth"] for meter in data["meters"]] == pytest.approx(H @ [-0.1, -0.2])
+
+
+def test_each_figure_has_a_script_and_a_page():
+    scripts = {path.stem for path in (ROOT / "book" / "_static" / "live").glob("*.js")}
+    assert scripts - {"numerics", "drawing", "figure"} == set(live_data.FIGURES)
+    pages = [path for path, _ in labels.pages(ROOT) if path.stem != "contributing"]
+    cells = [cell for path in pages for cell in labels.read_page(path).cells]
+    used = {name for cell in cells for name in re.findall(r"\{live\} (\w+)", cell.source)}
+    assert used <= set(live_data.FIGURES)
+
+
+def test_a_readers_copy_leaves_out_the_words_that_need_the_figure():
+    text = "Before.\n\n:::{live} history\n:replaces: fig-jump\n\nSlide time.\n:::\n\nAfter."
+    copy = Converter(ROOT).markdown(text, "intro")
+    assert copy == "Before.\n\n*On the book's site, a live figure stands here.*\n\nAfter."
+
+
+def test_the_still_figure_shows_what_its_caption_says(tmp_path):
     seen = []
-    for panel in explorer.PANELS:
-        levels, trace = look_up(data, *panel)
-        seen.append((panel[3] in levels["covered"], trace["ell"]["first"], trace["exact"]["first"]))
-    assert seen == [(False, 129, 129), (True, 129, 129), (False, None, 129), (False, None, None)]
+    for setting in explorer.PANELS:
+        peak, levels = np.nanmax(explorer.trace(setting)), explorer.levels(setting)
+        applies = setting.ramp == 1 and levels["ell"] < levels["u"]
+        seen.append((applies, peak >= levels["ell"], peak >= levels["exact"]))
+    assert seen == [(False, True, True), (True, True, True), (False, False, True), (False,) * 3]
     explorer.write_figure(tmp_path / "figure.pdf")
     assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize(
+    "size, window, ramp, caught",
+    [(0.65, 16, 1, ["exact"]), (2, 16, 128, []), (2, 64, 128, ["exact"])],
+)
+def test_the_things_to_try_come_out_as_described_for_nearly_any_noise(size, window, ramp, caught):
+    levels, runs = explorer.levels(explorer.Setting(size, window, ramp)), 100
+    setting = dict(attack=size * live_data.example()[1].a, start=129, ramp=ramp)
+    as_described = 0
+    for seed in range(runs):
+        peak = np.nanmax(
+            svdlib.sigma1(svdlib.simulate(GRID, 257, 0.05, **setting, seed=seed).y, window)
+        )
+        as_described += [name for name in ("ell", "exact") if peak >= levels[name]] == caught
+    assert montecarlo.proportion(as_described, runs).low > 0.7

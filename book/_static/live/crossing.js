@@ -1,0 +1,140 @@
+// Chapter 7: move the window, the attack, the noise and the risk, and see ℓ and u cross.
+"use strict";
+
+LiveFigure.define("crossing", (figure, data) => {
+  const { Chart, chance, fixed } = Drawing;
+  const { start, attack } = data;
+  const M = attack.length;
+  const LONGEST = 64; // window
+  const [FIRST, LAST] = [start - 40, start + 110]; // the samples on show
+
+  const freshErrors = () => Numerics.noise(LAST + 1, M);
+  let errors = freshErrors();
+  let windows; // the chart along which the window can be dragged
+
+  /** The risk p is shared between the two lemmas in the proportion that the paper's slacks give. */
+  function slacksFor(risk) {
+    const [first, second] = [Numerics.normTail({ M, ...data }), Numerics.singularTail(data)];
+    const normChance = (risk * first) / (first + second);
+    return Numerics.slacks({ M, normChance, singularChance: risk - normChance });
+  }
+
+  function drawBounds(every, w, shortest) {
+    const top = Drawing.roundUp(1.1 * Math.max(every.at(-1).ell, every.at(-1).u));
+    const { ell, u } = every[w - 1];
+    windows = new Chart(figure.part("bounds"), { x: [0, LONGEST], y: [0, top] });
+    if (shortest) {
+      windows.band(shortest, LONGEST, "exact wash faint");
+      windows.label(LONGEST, top, "guaranteed", "exact end", [0, -15]);
+    }
+    windows.axes("window w", "The two bounds (p.u.)");
+    windows.upright(w, "muted thin");
+    windows.curve(every.map((each) => each.ell), "bound dashed", 1);
+    windows.curve(every.map((each) => (each.u < 0 ? NaN : each.u)), "attack", 1);
+    windows.dot(w, ell, "bound solid");
+    if (u >= 0) windows.dot(w, u, "attack solid");
+    // Both curves rise, so there is room above them to the left, and below them to the right.
+    const name = (y, words, look, isUpper) => {
+      const [side, down] = isUpper ? [-1, -12] : [1, 12];
+      const onAxis = y < top / 10 && !isUpper;
+      windows.beside([w, y], side, `${words} = ${fixed(y)}`, look, onAxis ? -8 : down);
+    };
+    name(ell, "ℓ", "strong", ell >= u);
+    name(u, "u", "attack strong", ell < u);
+    windows.show("The ceiling and the guaranteed peak, against the window.");
+  }
+
+  function drawRun(trace, { ell, u }) {
+    const top = Drawing.roundUp(Math.max(1.2 * ell, ...trace));
+    const chart = new Chart(figure.part("run"), { x: [FIRST, LAST], y: [0, top] });
+    if (ell < u) chart.box([FIRST, ell], [LAST, u], "exact wash");
+    chart.axes("sample t", "σ₁ in one run (p.u.)");
+    chart.bounds(ell, u);
+    chart.curve(trace, "data", FIRST);
+    chart.show(`Sigma one against time. At sample ${start} it is ${fixed(trace[start - FIRST])}.`);
+  }
+
+  function guarantee({ w, risk, size }, { ell, u, needed }, shortest) {
+    if (ell < u) {
+      const from = `It applies from w = ${shortest} on.`;
+      return `The attack is missed with a chance of at most ${chance(10 ** risk)}. ${from}`;
+    }
+    const remedy = shortest
+      ? `A window of ${shortest} would do for ${fixed(size)}.`
+      : `No window up to ${LONGEST} would do.`;
+    return `At w = ${w} it needs a size above ${fixed(needed, 3)}. ${remedy}`;
+  }
+
+  function outcome(trace, { ell }, size) {
+    const alarm = Numerics.firstAlarm(trace, ell);
+    if (alarm === null) return "In this run σ₁ never reaches ℓ.";
+    const late = alarm + FIRST - start;
+    if (late < 0 || size === 0) return "In this run the noise raises a false alarm.";
+    return `In this run the alarm comes ${Drawing.delay(late)}.`;
+  }
+
+  function draw(values) {
+    const { w, size, nu, risk } = values;
+    const setting = { M, nu, size, ...slacksFor(10 ** risk) };
+    const every = Numerics.range(1, LONGEST + 1).map((k) => Numerics.bounds({ ...setting, w: k }));
+    const here = every[w - 1];
+    const shortest = every.findIndex(({ ell, u }) => ell < u) + 1; // 0 if there is none
+    const y = Numerics.simulate(errors, { nu, attack, size, start });
+    const trace = Numerics.sigma1(y.slice(FIRST - w), w).slice(w);
+    drawBounds(every, w, shortest);
+    drawRun(trace, here);
+
+    const applies = here.ell < here.u;
+    figure.say(
+      applies ? "u is above ℓ, so Theorem 3 applies." : "u is not above ℓ, so Theorem 3 is silent.",
+      `${guarantee(values, here, shortest)} ${outcome(trace, here, size)}`,
+      applies ? "exact" : "",
+    );
+  }
+
+  figure.layOut(`
+    <svg data-part="bounds"></svg><svg data-part="run"></svg>
+    <div class="knobs">
+      ${
+    figure.slider("w", "Window <i>w</i>", {
+      min: 1,
+      max: LONGEST,
+      value: 8,
+    })
+  }
+      ${
+    figure.slider("size", "Size ‖<i>a</i>‖", {
+      min: 0,
+      max: 4,
+      step: 0.01,
+      value: 2,
+      format: fixed,
+    })
+  }
+      ${
+    figure.slider("nu", "Noise <i>ν</i>", {
+      min: 0.01,
+      max: 0.1,
+      step: 0.001,
+      value: data.nu,
+      format: (nu) => fixed(nu, 3),
+    })
+  }
+      ${
+    figure.slider("risk", "Risk <i>p</i>", {
+      min: -6,
+      max: -1,
+      step: 0.05,
+      value: -3,
+      format: (power) => chance(10 ** power),
+    })
+  }
+    </div>
+    ${figure.verdict()}
+    <div class="bar">${figure.button("fresh", "Fresh noise")}${figure.resetButton()}</div>`);
+  figure.onClick("fresh", () => {
+    errors = freshErrors();
+  });
+  figure.onDrag("bounds", "w", (event) => windows.under(event));
+  figure.start(draw);
+});

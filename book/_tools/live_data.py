@@ -1,0 +1,179 @@
+"""What each live figure is given by svdlib: grids, attacks and thresholds. It computes the rest."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+import svdlib
+from svdlib import thresholds
+
+Data = dict[str, Any]
+
+NOISE, WINDOW, SAMPLES, START = 0.05, 16, 257, 129  # the running example
+SLACKS = {"tau": 4, "eps": 0.75}  # the paper's
+RATE = 1e-6  # false alarms per sample: fewer than one run in a thousand then has any
+LONGEST_WINDOW = 64  # on the explorer's slider
+SHORT_PAST_WEIGHT = 0.8  # what the step detector's rungs with a shorter past count for (Chapter 14)
+
+
+@cache
+def example() -> tuple[svdlib.Grid, svdlib.Attack]:
+    grid = svdlib.load_grid("case39")
+    return grid, svdlib.sparse_attacks(grid, sparsity=4)[1]
+
+
+def running_example() -> Data:
+    grid, attack = example()
+    falsified = zip(attack.meters, grid.rows(attack.meters), strict=True)
+    return {
+        "attack": attack.a.tolist(),
+        "falsified": [{"name": name, "row": row} for name, row in falsified],
+        "nu": NOISE,
+        "start": START,
+        **SLACKS,
+    }
+
+
+def step_detector() -> Data:
+    detector = svdlib.StepDetector(len(example()[0].meters), NOISE, false_alarm_rate=RATE)
+    longest = max(past for _, past in detector.rungs)
+    rungs = [
+        {"present": present, "past": past, "weight": 1 if past == longest else SHORT_PAST_WEIGHT}
+        for present, past in detector.rungs
+    ]
+    return {"rungs": rungs, "threshold": detector.threshold}
+
+
+def exact_threshold(window: int, noise: float) -> float:
+    channels = len(example()[0].meters)
+    return thresholds.exact(channels=channels, window=window, noise=noise, false_alarm_rate=RATE)
+
+
+def _buses(grid: svdlib.Grid) -> list[Data]:
+    """The buses, where ``plots.plot_grid`` puts them, within the unit square."""
+    layout = nx.kamada_kawai_layout(nx.Graph(grid.branches.tolist()))
+    places = np.array([layout[bus] for bus in grid.buses])
+    places = ((places - places.min(axis=0)) / np.ptp(places, axis=0)).round(4)
+    kinds = np.select([grid.generation != 0, grid.load != 0], ["generator", "town"], "junction")
+    return [
+        {"number": number, "x": x, "y": y, "kind": kind}
+        for number, (x, y), kind in zip(
+            grid.buses.tolist(), places.tolist(), kinds.tolist(), strict=True
+        )
+    ]
+
+
+def _lines(grid: svdlib.Grid) -> list[Data]:
+    """Each line's ends, as places in the list of buses, the way that its power really flows.
+
+    Its ``sign`` is −1 if its meter counts the other way.
+    """
+    place = {bus: k for k, bus in enumerate(grid.buses.tolist())}
+    flows = (grid.H @ grid.state)[len(grid.buses) :]
+    lines = []
+    for ends, flow in zip(grid.branches.tolist(), flows, strict=True):
+        sign = 1 if flow >= 0 else -1
+        source, sink = ends[::sign]
+        lines.append({"from": place[source], "to": place[sink], "sign": sign})
+    return lines
+
+
+def _target(grid: svdlib.Grid, lines: list[Data], chosen: list[int], attack: svdlib.Attack) -> Data:
+    """An attack along the ``chosen`` lines, scaled so that the first seems to carry 1 less."""
+    path = nx.DiGraph((lines[k]["from"], lines[k]["to"], {"line": k}) for k in chosen)
+    either_way = path.to_undirected()
+    ends = [bus for bus in nx.topological_sort(path) if path.degree[bus] == 1]
+    buses = nx.shortest_path(either_way, *ends)
+    in_order = [either_way.edges[step]["line"] for step in nx.utils.pairwise(buses)]
+    added = -lines[in_order[0]]["sign"] * attack.a / attack.a[len(grid.buses) + in_order[0]]
+    return {
+        "name": "–".join(str(grid.buses[bus]) for bus in buses),
+        "buses": buses,
+        "lines": in_order,
+        "added": [(row, added[row]) for row in grid.rows(attack.meters)],
+    }
+
+
+def _targets(grid: svdlib.Grid, lines: list[Data]) -> list[Data]:
+    """Every attack on up to four meters, and for each line on a loop a shift of one of its ends."""
+    targets = []
+    for attack in svdlib.sparse_attacks(grid, sparsity=4):
+        places = np.array(grid.rows(attack.meters)) - len(grid.buses)
+        targets.append(_target(grid, lines, places[places >= 0].tolist(), attack))
+    bridges = {line for target in targets for line in target["lines"]}
+    for line, ends in enumerate(grid.branches.tolist()):
+        if line not in bridges:
+            shifts = [svdlib.shift_attack(grid, [bus]) for bus in ends]
+            cheapest = min(shifts, key=lambda shift: len(shift.meters))
+            targets.append(_target(grid, lines, [line], cheapest))
+    return targets
+
+
+def front_page() -> Data:
+    grid, attack = example()
+    lines, step = _lines(grid), step_detector()
+    return {
+        "buses": _buses(grid),
+        "lines": lines,
+        "targets": _targets(grid, lines),
+        "opening": svdlib.sparse_attacks(grid, sparsity=4).index(attack),
+        "H": grid.H.toarray().tolist(),
+        "megawatts": grid.base_mva,
+        "nu": NOISE,
+        "w": WINDOW,
+        "rungs": step["rungs"],
+        "warmUp": max(rung["present"] + rung["past"] for rung in step["rungs"]),
+        "thresholds": {
+            "residual": svdlib.Estimator(grid.H, noise=NOISE).threshold(RATE),
+            "sigma1": exact_threshold(WINDOW, NOISE),
+            "step": step["threshold"],
+        },
+    }
+
+
+def three_buses() -> Data:
+    """The triangle of Chapter 1, with Chapter 2's threshold and five times Chapter 3's lie."""
+    triangle = svdlib.Grid(
+        buses=np.array([1, 2, 3]),
+        reference=1,
+        branches=np.array([[1, 2], [1, 3], [2, 3]]),
+        susceptance=np.array([10.0, 5, 4]),
+        phase_shift=np.zeros(3),
+        load=np.array([0, 0.6, 1.4]),
+        generation=np.array([2.0, 0, 0]),
+        base_mva=100,
+    )
+    labels = [f"Bus {bus}" for bus in triangle.buses]
+    labels += [f"Line {source}→{sink}" for source, sink in triangle.branches]
+    meters = zip(triangle.meters, labels, triangle.H @ triangle.state, strict=True)
+    return {
+        "H": triangle.H.toarray().tolist(),
+        "meters": [
+            {"name": name.replace("-", ""), "label": label, "truth": truth}
+            for name, label, truth in meters
+        ],
+        "nu": NOISE,
+        "threshold": svdlib.Estimator(triangle.H, noise=NOISE).threshold(1e-3),
+        "perfect": (triangle.H @ np.array([0, -0.1])).tolist(),
+    }
+
+
+def explorer() -> Data:
+    """The exact threshold has no formula, so it is given for each window, in units of ν."""
+    exact = [exact_threshold(window, noise=1) for window in range(1, LONGEST_WINDOW + 1)]
+    return running_example() | {"samples": SAMPLES, "exact": exact}
+
+
+# By the name of the figure's script, in book/_static/live.
+FIGURES: dict[str, Callable[[], Data]] = {
+    "grid": front_page,
+    "lie": three_buses,
+    "history": running_example,
+    "lemmas": dict,
+    "crossing": running_example,
+    "rung": lambda: running_example() | step_detector(),
+    "explorer": explorer,
+}

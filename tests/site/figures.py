@@ -1,0 +1,29 @@
+"""Work a live figure's controls, and read what it shows."""
+
+from pathlib import Path
+
+STATIC = Path(__file__).resolve().parents[2] / "book" / "_static"
+PAGES = {
+    "grid": "book/intro.html",
+    "rung": "book/14_step_detector.html",
+    "explorer": "book/explorer.html",
+}
+_CHANGE = """(form, values) => {
+    for (const [name, value] of Object.entries(values)) {
+        form.elements[name].value = value;
+        const control = form.querySelector(`[name=${name}]`);
+        control.dispatchEvent(new Event('input', {bubbles: true}));
+    }
+}"""
+
+
+def change(page, **values):
+    page.locator("figure.live form").evaluate(_CHANGE, values)
+
+
+def verdict(page):
+    return " ".join(page.locator("figure.live [role=status]").inner_text().split())
+
+
+def labels(page, part):
+    return " ".join(page.locator(f"[data-part={part}] text").all_text_contents())

@@ -1,0 +1,286 @@
+"""The live figures against svdlib. Both are given the same noise, and must show the same numbers.
+
+Each figure stands alone on a blank page, which loads far sooner than its chapter.
+"""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import svdlib
+from book._tools import live, live_data
+from svdlib import bounds, montecarlo, thresholds
+from tests.site.figures import STATIC, change, labels, verdict
+
+GRID = svdlib.load_grid("case39")
+RUNNING = svdlib.sparse_attacks(GRID)[1].a
+ERRORS = np.random.default_rng(0).standard_normal((392, 85))
+PAPER = dict(channels=85, tau=4, eps=0.75)
+
+
+def literal(array):
+    """An array as JavaScript. Playwright is slow to pass a large one as an argument."""
+    return json.dumps(array.tolist())
+
+
+@pytest.fixture
+def alone(browser):
+    faults = []
+    with browser.new_context(reduced_motion="reduce", offline=True) as context:
+
+        def open_figure(name, errors=ERRORS):
+            page = context.new_page()
+            page.on("pageerror", lambda error: faults.append(error))
+            page.set_content(f'<body style="width: 700px">{live.opening(name)}{live.CLOSING}')
+            page.add_style_tag(path=STATIC / live.STYLES)
+            *shared, own = live.scripts([name])
+            for script in shared:
+                page.add_script_tag(path=STATIC / script)
+            if errors is not None:
+                feed = f"Numerics.noise = count => {literal(errors)}.slice(0, count)"
+                page.add_script_tag(content=feed)
+            page.add_script_tag(path=STATIC / own)
+            return page
+
+        yield open_figure
+    assert faults == []
+
+
+def stream(samples, added, start, ramp=1, nu=0.05):
+    """The library's own run, true readings and all, with our noise in the place of its own."""
+    run = svdlib.simulate(GRID, samples, 0, attack=added, start=start, ramp=ramp)
+    return run.y + nu * ERRORS[:samples]
+
+
+def numbers(text):
+    return [float(found.replace("−", "-")) for found in re.findall(r"−?\d+\.\d+", text)]
+
+
+def delay(statistic, threshold, start):
+    late = np.flatnonzero(statistic[start:] >= threshold)
+    return late[0] if late.size else None
+
+
+def heights(page, part, curve, level):
+    """A drawn curve, in units of the height at which a level is drawn."""
+    svg = page.locator(f"[data-part={part}]")
+    zero = float(svg.locator("line.axis").get_attribute("y1")) if part == "run" else bottom(svg)
+    one = float(svg.locator(f"line.{level}").get_attribute("y1"))
+    points = svg.locator(f"polyline[class='{curve}']").get_attribute("points").split()
+    return np.array([(zero - float(point.split(",")[1])) / (zero - one) for point in points])
+
+
+def bottom(svg):
+    return sum(float(svg.locator(".panel").get_attribute(name)) for name in ("y", "height"))
+
+
+def test_sigma1_is_that_of_a_plain_svd(alone):
+    page, rng = alone("lemmas"), np.random.default_rng(1)
+    shapes = [(1, 1), (1, 9), (9, 1), (2, 2), (3, 48), (85, 16), (150, 48), *10 * [(64, 64)]]
+    matrices = [rng.standard_normal(shape) for shape in shapes]
+    opposed = np.outer(RUNNING, [1, -1, 1, -1])  # its columns add up to nothing
+    matrices += [np.zeros((4, 3)), np.eye(5), np.ones((85, 16)), opposed]
+    for matrix in matrices:
+        found = page.evaluate(f"Numerics.largestSingularValue({literal(matrix.T)})")
+        assert found == pytest.approx(np.linalg.norm(matrix, 2), rel=1e-6)
+    y = stream(200, 2 * RUNNING, 129, ramp=5)
+    for window in (1, 2, 16, 64):
+        found = page.evaluate(f"Numerics.sigma1({literal(y)}, {window})")
+        assert found == pytest.approx(svdlib.sigma1(y, window), rel=1e-6, nan_ok=True)
+
+
+def test_the_ladder_is_the_step_detectors_beyond_the_top_of_its_chart(alone):
+    y = stream(392, 2 * RUNNING, 242)
+    rungs = json.dumps(live_data.step_detector()["rungs"])
+    found = alone("lemmas").evaluate(f"Numerics.ladder({literal(y)}, {rungs}, 0.05)")
+    expected = svdlib.StepDetector(85, 0.05, 1e-6).scan(y).statistic
+    assert found[191:] == pytest.approx(expected[191:], rel=1e-4)
+
+
+def test_the_noise_is_standard_normal_and_independent(alone):
+    """This noise has no seed, so each check fails by chance only once in a million runs."""
+    draws = np.array(
+        alone("lemmas", errors=None).evaluate("Numerics.noise(4000, 5).map(r => [...r])")
+    )
+    assert stats.kstest(draws.ravel(), "norm").pvalue > 1e-6
+    assert np.abs(np.corrcoef(draws.T) - np.eye(5)).max() < 5.4 / np.sqrt(4000)
+
+
+def test_the_front_page_draws_and_judges_as_the_library_does(alone):
+    page, estimator = alone("grid"), svdlib.Estimator(GRID.H, noise=0.05)
+    exact = thresholds.exact(channels=85, window=16, noise=0.05, false_alarm_rate=1e-6)
+    lone = np.eye(85)[GRID.rows(["F19-33"])[0]]
+    bus_1 = svdlib.shift_attack(GRID, [1]).a
+    on_loop = bus_1 / bus_1[GRID.rows(["F1-2"])[0]]  # power flows from bus 2 to bus 1
+    for where, kind, size, ramp, added, expected in [
+        ("33–19–16", "stealthy", 100, 1, 2 * RUNNING, "Caught at once by σ₁ and the step detector"),
+        ("33–19–16", "stealthy", 7, 1, 2 * RUNNING, "Missed by the residual test and σ₁"),
+        ("33–19–16", "stealthy", 100, 128, 2 * RUNNING, "this lie grows too little"),
+        ("33–19–16", "stealthy", 1, 128, 2 * RUNNING, "All three tests missed it"),
+        ("33–19–16", "stealthy", 0, 1, 2 * RUNNING, "There is no attack"),
+        ("33–19–16", "clumsy", 100, 1, lone, "at once by the residual test, σ₁ and the step"),
+        ("33–19–16", "clumsy", 150, 40, lone, "A lone lie does not fit"),
+        ("2–1", "stealthy", 60, 9, on_loop, "Missed by the residual test."),
+    ]:
+        page.get_by_label("Where").select_option(label=where)
+        change(page, kind=kind, size=size, ramp=ramp)
+        y = stream(392, size / 100 * added, 242, ramp)
+        report = svdlib.StepDetector(85, 0.05, 1e-6).scan(y)
+        # After a second alarm the library leaves out the rungs that still hold the first.
+        second = report.alarms[1].row if report.alarms[1:] else len(y)
+        for part, look, statistic, threshold, end in [
+            ("residual", "residual", estimator.chi_square(y), estimator.threshold(1e-6), len(y)),
+            ("sigma1", "data", svdlib.sigma1(y, 16), exact, len(y)),
+            ("step", "step", report.statistic, report.threshold, second),
+        ]:
+            drawn = heights(page, part, look, "bound")[: end - 192]
+            assert drawn == pytest.approx(np.minimum(statistic[192:end] / threshold, 3.4), abs=1e-3)
+            late, lamp = delay(statistic, threshold, 242), f"[data-part={part}-status]"
+            words = {None: "Sees nothing" if size else "Quiet", 0: "Alarm at once"}
+            assert page.inner_text(lamp) == words.get(late, f"Alarm after {late}")
+        assert expected in verdict(page)
+
+
+def test_the_front_page_does_not_take_a_chance_alarm_for_a_catch(alone):
+    errors = ERRORS.copy()
+    errors[300, 50] = 30
+    page = alone("grid", errors)
+    assert page.inner_text("[data-part=residual-status]") == "False alarm"
+    assert "Missed by the residual test. " in verdict(page)
+    assert "Noise alone set off the residual test" in verdict(page)
+
+
+def test_the_three_bus_residual_is_the_estimators(alone):
+    page, names = alone("lie"), ["P1", "P2", "P3", "F12", "F13", "F23"]
+    H = np.array([[-10, -5], [14, -4], [-4, 9], [-10, 0], [0, -5], [4, -4]])
+    estimator = svdlib.Estimator(H, noise=0.05)
+    for added, expected in [
+        ([0, 0, 0, 0, 0.5, 0], "contradict one another"),
+        ([0.9, 0, -0.9, 0, 0.9, 0], "Every bus balances"),
+        ([0, 0, 0, 0, 0.1, 0], "not perfect"),
+        ([0.52, 0.4, -0.9, 0, 0.5, 0.4], "All but perfect"),
+        ([1, -0.3, -0.7, 0.5, 0.5, 0.2], "A perfect lie"),
+    ]:
+        change(page, **dict(zip(names, added, strict=True)))
+        J, threshold = numbers(labels(page, "cost"))
+        assert J == pytest.approx(estimator.chi_square(added), abs=0.0501)
+        assert threshold == round(estimator.threshold(1e-3), 1) and expected in verdict(page)
+    assert numbers(verdict(page)) == pytest.approx(estimator.estimate(added))
+    page.get_by_role("button", name="Reset").click()
+    assert "Caught" in verdict(page)
+    page.get_by_role("button", name="Show a perfect lie").click()
+    assert "A perfect lie" in verdict(page)
+
+
+def test_the_history_matrix_is_the_librarys(alone):
+    page = alone("history")
+    pixels = "c => [...c.getContext('2d').getImageData(0, 0, c.width, c.height).data]"
+    for t, w, size, expected in [
+        (128, 16, 2, "only noise"),
+        (129, 32, 3, "every column"),
+        (135, 16, 0.4, "10 of the 16 columns"),
+        (145, 16, 2, "has left the matrix"),
+        (129, 1, 0, "only noise"),
+    ]:
+        change(page, t=t, w=w, size=size)
+        matrix = svdlib.history_matrix(stream(170, size * RUNNING, 129), t, w)
+        assert numbers(verdict(page))[-1] == round(np.linalg.norm(matrix, 2), 2)
+        assert expected in verdict(page)
+        red, _, blue, opacity = np.reshape(page.locator("canvas").evaluate(pixels), (85, w, 4)).T
+        painted = (np.sign(red - blue) * opacity).T / 255
+        assert painted == pytest.approx(np.clip(matrix / 0.6, -1, 1), abs=0.003)
+
+
+def test_the_piles_and_their_promises(alone):
+    page = alone("lemmas", errors=None)
+    norms = np.linalg.norm(np.random.default_rng(0).normal(size=(20_000, 3, 2)), 2, axis=(1, 2))
+    level = np.sqrt(3) + np.sqrt(2)
+    for setting, chance in [
+        (dict(lemma="matrix", M=3, w=2, tau=0), np.mean(norms >= level)),
+        (dict(lemma="vector", M=20, eps=0.1), stats.chi2.sf(20 * 1.1**2, 20)),
+    ]:
+        change(page, **setting)
+        page.get_by_text("of 2,000 draws").wait_for()
+        page.get_by_role("button", name="Draw 2,000 more").click()
+        page.get_by_text("of 4,000 draws").wait_for()
+        count = int(verdict(page).split()[0].replace(",", ""))
+        # The page's draws have no seed. The simulated chance is good to 0.008, at four errors.
+        seen = montecarlo.proportion(count, 4000)
+        assert seen.low - 0.008 < chance < seen.high + 0.008
+    assert f"at most {bounds.norm_tail(channels=20, eps=0.1):.0%}" in verdict(page)
+    change(page, lemma="matrix", M=85, w=16, tau=4)
+    assert f"1 in {round(1 / bounds.singular_tail(tau=4), -2):,.0f}." in verdict(page)
+    assert numbers(verdict(page)) == [round(np.sqrt(85) + 4 + 4, 2)]
+
+
+def slacks(risk):
+    share = bounds.singular_tail(tau=4) / bounds.tail_probability(**PAPER)
+    tau = optimize.brentq(lambda tau: bounds.singular_tail(tau=tau) - share * risk, 0, 10)
+    rest = (1 - share) * risk
+    eps = optimize.brentq(lambda eps: bounds.norm_tail(channels=85, eps=eps) - rest, 0, 10)
+    return dict(channels=85, tau=tau, eps=eps)
+
+
+def test_the_bounds_cross_where_the_library_says(alone):
+    page = alone("crossing")
+    for w, size, nu, power in [
+        (21, 2, 0.05, -3),
+        (22, 2, 0.05, -3),
+        (64, 4, 0.083, -6),
+        (1, 0.7, 0.01, -1),
+    ]:
+        change(page, w=w, size=size, nu=nu, risk=power)
+        model = dict(noise=nu, **slacks(10.0**power))
+        ell = bounds.quiet_bound(window=w, **model)
+        u = bounds.attack_bound(window=w, attack_norm=size, **model)
+        assert numbers(labels(page, "bounds"))[-2:] == [round(ell, 2), round(u, 2)]
+        shortest = bounds.min_window(attack_norm=size, **model)
+        assert ("Theorem 3 applies" in verdict(page)) == (w >= shortest)
+        assert re.search(rf"from w = {shortest} on|window of {shortest} would", verdict(page))
+        expected = svdlib.sigma1(stream(240, size * RUNNING, 129, nu=nu), w)[89:]
+        assert heights(page, "run", "data", "bound") == pytest.approx(expected / ell, abs=1e-3)
+
+
+def test_a_rung_is_scored_as_chapter_14_defines_it(alone):
+    page = alone("rung")
+    threshold = svdlib.StepDetector(85, 0.05, 1e-6).threshold
+    for t, j, size, expected in [
+        (297, 4, 0.1, "is silent"),
+        (297, 48, 0.1, "raises an alarm"),
+        (259, 64, 0.3, "54 of the present’s 64 samples are honest"),
+        (220, 64, 0.3, "only noise"),
+    ]:
+        change(page, t=t, present=j, size=size)
+        y = stream(361, size * RUNNING, 250)[: t + 1]
+        z = (y[-j:].mean(axis=0) - y[-j - 128 : -j].mean(axis=0)) / (
+            0.05 * np.sqrt(1 / j + 1 / 128)
+        )
+        score = np.sum(z**2 / np.sqrt(85) + np.maximum(z**2 - np.log(85), 0))
+        assert numbers(verdict(page)) == [round(np.sqrt(score), 2), round(threshold, 2)]
+        assert expected in verdict(page)
+
+
+def test_the_explorer_agrees_with_the_library(alone):
+    page = alone("explorer")
+    for size, nu, w, ramp, expected in [
+        (2, 0.05, 22, 1, "Both thresholds raise an alarm at once. Theorem 3 applies"),
+        (2, 0.05, 21, 1, "Both thresholds raise an alarm at once. Theorem 3 does not apply"),
+        (2, 0.06, 64, 1, "Both thresholds raise an alarm at once. Theorem 3 does not apply"),
+        (0.65, 0.05, 16, 1, "Only the exact threshold raises an alarm, at once"),
+        (2, 0.05, 16, 128, "Both thresholds miss"),
+        (4, 0.01, 1, 4, "the guarantee holds"),
+        (0, 0.1, 5, 1, "There is no attack"),
+    ]:
+        change(page, size=size, nu=nu, w=w, ramp=ramp)
+        ell = bounds.quiet_bound(window=w, noise=nu, **PAPER)
+        u = bounds.attack_bound(window=w, noise=nu, attack_norm=size, **PAPER)
+        exact = thresholds.exact(channels=85, window=w, noise=nu, false_alarm_rate=1e-6)
+        levels = [exact, ell, u] if u > 0 and ramp == 1 else [exact, ell]
+        assert numbers(labels(page, "run"))[-len(levels) :] == pytest.approx(levels, abs=0.000501)
+        trace = svdlib.sigma1(stream(257, size * RUNNING, 129, ramp, nu), w)[w:]
+        assert heights(page, "run", "data", "bound") == pytest.approx(trace / ell, rel=1e-3)
+        needed = bounds.min_attack_norm(window=w, noise=nu, **PAPER)
+        assert expected in verdict(page) and numbers(verdict(page))[-1] == round(needed, 3)
