@@ -14,7 +14,7 @@ from pybtex.style.formatting.plain import Style
 from book._tools import labels
 
 SITE_ONLY = {"api", "contributing", "explorer", "teaching"}  # these need the site or the sources
-_BOXES = {"admonition", "attention", "caution", "dropdown", "hint", "important", "margin", "note"}
+_BOXES = {"admonition", "attention", "caution", "hint", "important", "margin", "note"}
 _BOXES |= {"seealso", "tip", "warning"}
 _OPENING = re.compile(r"(?P<fence>:{3,}|`{3,})\{(?P<name>[\w:-]+)\} *(?P<title>.*)")
 _INLINE = re.compile(
@@ -92,6 +92,8 @@ class Converter:
             return "*On the book's site, a live figure stands here.*"
         if name == "bibliography":
             return self.bibliography(self.references)
+        if name == "dropdown":  # the blank lines let Markdown render inside the HTML
+            return f"<details>\n<summary>{title}</summary>\n\n{body}\n\n</details>"
         if name in _BOXES:
             return _quote(f"**{title or name.title()}**\n\n{body}")
         if name.startswith(("prf:", "exercise")):

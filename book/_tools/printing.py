@@ -1,10 +1,12 @@
 """The Sphinx extension that sets the book for print. Its LaTeX is in book/_tools/latex/."""
 
 import re
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
 from docutils import nodes
+from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
@@ -60,6 +62,34 @@ def name_parameters(app: Sphinx, doctree: nodes.document, page: str) -> None:
                 cell.insert(0, nodes.paragraph("", "", nodes.strong("", "Parameters")))
 
 
+def postpone_answers(app: Sphinx, doctree: nodes.document, page: str) -> None:
+    """Paper cannot fold an answer away, so each chapter's answers go to its end."""
+    if app.builder.format != "latex":
+        return
+    questions = defaultdict(list)
+    for box in doctree.findall(nodes.admonition):
+        if "predict" in box["classes"]:
+            questions[_chapter(box)].append(box)
+    for chapter, boxes in questions.items():
+        answers = nodes.section("", nodes.title("", "Answers to the predictions"))
+        chapter.append(answers)
+        for number, box in enumerate(boxes, start=1):
+            fold = box.pop()
+            title = f"Prediction {number}"
+            box[0] = nodes.title("", title)
+            pointer = nodes.emphasis("", "The answer is at the end of the chapter.")
+            box.append(nodes.paragraph("", "", pointer))
+            fold[0] = nodes.rubric("", title)
+            answers.extend(fold.children)
+
+
+def _chapter(node: nodes.Element) -> nodes.Element:
+    """The outermost section of the page that holds this node."""
+    while not isinstance(node.parent, (addnodes.start_of_file, nodes.document)):
+        node = node.parent
+    return node
+
+
 def repair(text: str) -> str:
     for pattern, replacement in _REPAIRS:
         text = re.sub(pattern, replacement, text, flags=re.DOTALL)
@@ -76,5 +106,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("config-inited", add_preamble, priority=600)  # after Jupyter Book's own
     app.connect("builder-inited", use_stored_outputs, priority=100)  # before MyST-NB reads it
     app.connect("doctree-resolved", name_parameters)
+    app.connect("doctree-resolved", postpone_answers)
     app.connect("build-finished", repair_file)
     return {"parallel_read_safe": True}
