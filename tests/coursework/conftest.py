@@ -1,6 +1,13 @@
+import hashlib
+
+import numpy as np
 import pytest
 
+import svdlib
 from book._tools.course.build import write_course
+
+# Entries. Only the project's watches are so long: an answer that calls sigma1 still enters svdlib.
+LONG_STREAM = 100_000
 
 
 @pytest.fixture(scope="session")
@@ -10,3 +17,21 @@ def published(tmp_path_factory):
     folder = tmp_path_factory.mktemp("teaching") / "course"
     write_course(folder)
     return folder
+
+
+@pytest.fixture(scope="module", autouse=True)
+def judge_each_watch_once():
+    """Dozens of answers to the project are judged on the same watches, so σ₁ is remembered."""
+    compute, known = svdlib.sigma1, {}
+
+    def sigma1(y, window):
+        if np.size(y) < LONG_STREAM:
+            return compute(y, window)
+        key = hashlib.sha256(np.ascontiguousarray(y)).digest(), y.shape, window
+        if key not in known:
+            known[key] = compute(y, window)
+        return known[key].copy()
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(svdlib, "sigma1", sigma1)
+        yield

@@ -105,12 +105,15 @@ def fit(room: Room, source: NotebookNode, rng: np.random.Generator) -> Room | No
     world, errors = rehearsal.run(cells[name] for name in needed)
     for name, error in errors.items():
         raise ValueError(f"the project's cell {name!r} fails: {error!r}")
-    judged, quiet = world["judged"], world["watches"](WATCHES, rng)
+    judged, first, quiet = world["judged"], world["FIRST"], world["watches"](WATCHES, rng)
     peaks = {w: judged(quiet, w).max(axis=1) for w in WINDOWS}
 
     def caught(size: float, w: int, rate: float) -> float:
-        y = quiet[:, :17] + size / room.size * world["STEP"][:17]
-        return np.mean(judged(y, w) >= np.quantile(peaks[w], 1 - rate))
+        """Only the step's first sample counts, so σ₁ is found there alone, by the Gram matrix."""
+        step = size / room.size * world["STEP"][first]
+        history = (quiet[:, [first]] + step - quiet[:, first - w : first]) / world["NOISE"]
+        sigma1 = np.sqrt(np.linalg.eigvalsh(history @ history.mT)[:, -1])
+        return np.mean(sigma1 >= np.quantile(peaks[w], 1 - rate))
 
     def best(size: float) -> tuple[float, int]:
         return max((caught(size, w, STRICT * room.rate), w) for w in WINDOWS[1:-1])
