@@ -5,17 +5,27 @@ READY := .venv/.ready
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 # The book's matrices are small. More threads gain nothing, and cost much on a busy machine.
 export OMP_NUM_THREADS ?= 1
+# Without compiled files, each of the hundreds of processes below would compile its imports anew.
+unexport PYTHONDONTWRITEBYTECODE
+# How many tests run at once. A chapter may take 1 GB.
+JOBS ?= logical
+PARALLEL := -n $(JOBS) --maxprocesses 8
 
-.PHONY: book test test-site test-lowest test-colab test-newest lint lab edit notebooks handouts slides pdf bench clean
+.PHONY: setup book test quick test-site test-lowest test-colab test-newest lint lab edit notebooks handouts slides pdf bench clean
+
+setup: $(READY)
 
 book: $(READY)
 	$(BIN)/jupyter-book build . -W --keep-going --all
 
 test: $(READY)
-	$(BIN)/pytest --nbval --nbval-current-env
+	$(BIN)/pytest --nbval --nbval-current-env $(PARALLEL) -m "not prompts"
+
+quick: lint
+	$(BIN)/pytest $(PARALLEL) -m "not slow" --ignore tests/book --ignore tests/coursework
 
 test-site: $(READY)
-	$(BIN)/pytest tests/site
+	$(BIN)/pytest tests/site $(PARALLEL) --dist loadgroup
 
 # Each of these makes a new environment of its own.
 test-lowest test-colab test-newest: test-%:
@@ -63,5 +73,6 @@ clean:
 
 $(READY): requirements.txt pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -r requirements.txt -e '.[coursework]'
+	$(BIN)/python -m pip install --quiet -c requirements.txt uv
+	UV_COMPILE_BYTECODE=1 $(BIN)/python .ci/install.py -r requirements.txt -e '.[coursework]'
 	touch $@

@@ -18,9 +18,11 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 COLAB = ["numpy==2.1.3", "scipy==1.16.3", "pandas==2.2.3", "matplotlib==3.10.0"]
-TEST_TOOLS = ["pytest", "hypothesis", "nbval", "ipykernel", "openpyxl", "xlwt", "setuptools"]
+NOTEBOOK_TOOLS = ["pytest", "nbval", "ipykernel"]
+TEST_TOOLS = [*NOTEBOOK_TOOLS, "hypothesis", "openpyxl", "xlwt", "setuptools"]
 CHAPTER = "book/13_your_measurements.ipynb"  # it reads files, detects and draws
 NOT_THE_LIBRARY = ["tests/book", "tests/coursework"]
+MOSTLY_ARITHMETIC = ["tests/monitor", "tests/statistic"]
 
 
 def lowest(requirement: str) -> str:
@@ -36,22 +38,24 @@ def pinned(names: list[str]) -> list[str]:
 
 
 def check(which: str, folder: Path) -> None:
-    venv.create(folder, with_pip=True)
+    venv.create(folder)
     programs = folder / ("Scripts" if os.name == "nt" else "bin")
     settings = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "JUPYTER"))}
     settings["PATH"] = f"{programs}{os.pathsep}{settings['PATH']}"
 
     def run(*arguments: str, **options: int) -> bytes:
-        command = [programs / "python", "-m", *arguments]
+        command = [programs / "python", *arguments]
         return subprocess.run(command, cwd=ROOT, env=settings, check=True, **options).stdout
 
-    def install(*arguments: str) -> set[str]:
-        """Return all that is then installed."""
-        run("pip", "install", "--quiet", "--no-compile", *arguments)
-        packages = json.loads(run("pip", "list", "--format=json", stdout=subprocess.PIPE))
+    def install(*arguments: str) -> None:
+        run(".ci/install.py", "pip", "nbclient", *arguments)
+
+    def installed() -> set[str]:
+        packages = json.loads(run("-m", "pip", "list", "--format=json", stdout=subprocess.PIPE))
         return {f"{package['name']}=={package['version']}" for package in packages}
 
     tests = ["tests", "svdlib", *(f"--ignore={name}" for name in NOT_THE_LIBRARY)]
+    tests += ["-m", "not slow", *(f"--first-cases={name}" for name in MOSTLY_ARITHMETIC)]
     if which == "lowest":
         project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
         needs = project["dependencies"] + project["optional-dependencies"]["parquet"]
@@ -60,13 +64,15 @@ def check(which: str, folder: Path) -> None:
     elif which == "newest":
         install("-e", ".[parquet]", *TEST_TOOLS)
     else:
-        if changed := install(*COLAB) - install("-e", "."):
+        install(*COLAB, *pinned(NOTEBOOK_TOOLS))
+        before = installed()
+        run("-m", "pip", "install", "--quiet", "--no-compile", "-e", ".")  # as a reader would
+        if changed := before - installed():
             sys.exit(f"Installing svdlib replaced {', '.join(sorted(changed))}.")
         print("Installing svdlib kept", *COLAB, flush=True)
-        install(*pinned(["pytest", "nbval", "ipykernel"]))
         tests = []
     # The chapter's own checks judge it: other versions may print a number another way.
-    run("pytest", "--nbval-lax", "--nbval-current-env", *tests, CHAPTER)
+    run("-m", "pytest", "--nbval-lax", "--nbval-current-env", *tests, CHAPTER)
 
 
 def main() -> None:

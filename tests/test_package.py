@@ -60,10 +60,12 @@ def run(*command, env=os.environ, **options):
     return done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_installs_and_runs_the_readme_example_elsewhere(route, tmp_path):
     source, target = tmp_path / "source", tmp_path / "installed"
-    shutil.copytree(ROOT / "svdlib", source / "svdlib", ignore=shutil.ignore_patterns("*.pyc"))
+    compiled = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "svdlib", source / "svdlib", ignore=compiled)
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     pip, offline = (sys.executable, "-m", "pip"), ("--no-deps", "--no-build-isolation")

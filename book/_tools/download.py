@@ -43,7 +43,8 @@ def _package(requirement: str) -> str:
 def _write_wheel(root: Path, out: Path) -> Path:
     """Build from a copy, since setuptools would pack whatever an earlier build left behind."""
     with tempfile.TemporaryDirectory() as folder:
-        shutil.copytree(root / "svdlib", Path(folder, "svdlib"))
+        compiled = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(root / "svdlib", Path(folder, "svdlib"), ignore=compiled)
         for name in ("pyproject.toml", "README.md", "LICENSE"):
             shutil.copy(root / name, folder)
         offline = ["--no-deps", "--no-build-isolation", "--no-index", "--no-cache-dir"]

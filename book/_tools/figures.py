@@ -6,21 +6,23 @@ library stay as they are. So a slide's words can be changed without running a ch
 
 import hashlib
 import json
+import os
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import nbformat
-from nbclient import NotebookClient
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
 
+from book._tools import kernels
 from book._tools.cells import code_cells
 
 SVG = "image/svg+xml"
 # These two cells go round a cell that draws a named figure. Saving can change a figure's layout.
 # So the PNG is saved first, as the notebook would save it. And saving hands a figure that was laid
 # out by hand to the default layout engine, so there must be no default just then.
-_START_SVG = """\
+START_SVG = """\
 %config InlineBackend.figure_formats = []
 def _png_then_svg(figure):
     from IPython.core.pylabtools import print_figure
@@ -32,7 +34,7 @@ def _png_then_svg(figure):
 
 _bundles = get_ipython().display_formatter.mimebundle_formatter
 _bundles.for_type("matplotlib.figure.Figure", _png_then_svg)"""
-_STOP_SVG = """\
+STOP_SVG = """\
 _bundles.pop("matplotlib.figure.Figure", None)
 %config InlineBackend.figure_formats = ["png"]"""
 
@@ -66,27 +68,45 @@ def _store(path: Path) -> tuple[Path, str]:
     return root / "_build" / "figures" / f"{path.stem}.json", digest.hexdigest()
 
 
-def run(path: Path, timeout: int) -> NotebookNode:
-    """The notebook with new outputs. Its named figures are drawn twice, and the SVG is kept."""
-    store, digest = _store(path)
-    notebook = nbformat.read(path, as_version=4)
+def record_of(path: Path) -> Path | None:
+    """Where recording.py leaves the outputs of this very code, if SVDLIB_RUNS asks it to."""
+    folder = os.environ.get("SVDLIB_RUNS")
+    return Path(folder, f"{path.stem}-{_store(path)[1]}.json") if folder else None
+
+
+def write_json(path: Path, value: Any) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_suffix(".part")  # an interrupted build must not leave half a file
+    scratch.write_text(json.dumps(value), encoding="utf-8")
+    scratch.replace(path)
+
+
+def _execute(notebook: NotebookNode, folder: Path, timeout: int) -> None:
     cells, notebook.cells = notebook.cells, []
     for cell in cells:
         if name_of(cell):
-            notebook.cells += [new_code_cell(_START_SVG), cell, new_code_cell(_STOP_SVG)]
+            notebook.cells += [new_code_cell(START_SVG), cell, new_code_cell(STOP_SVG)]
         else:
             notebook.cells.append(cell)
-    folder = {"metadata": {"path": path.parent}}
-    NotebookClient(notebook, timeout=timeout, record_timing=False, resources=folder).execute()
+    kernels.execute(notebook, folder, timeout)
     notebook.cells = cells
+
+
+def run(path: Path, timeout: int) -> NotebookNode:
+    """The notebook with new outputs. Its named figures are drawn twice, and the SVG is kept."""
+    store, digest = _store(path)
+    notebook, record = nbformat.read(path, as_version=4), record_of(path)
+    if record and record.exists():
+        recorded = nbformat.from_dict(json.loads(record.read_text(encoding="utf-8")))
+        for cell, outputs in zip(code_cells(notebook), recorded, strict=True):
+            cell.outputs = outputs
+    else:
+        _execute(notebook, path.parent, timeout)
     drawn = {
         name_of(cell): [out.data.pop(SVG) for out in cell.outputs if SVG in out.get("data", {})]
         for cell in filter(name_of, code_cells(notebook))
     }
-    store.parent.mkdir(parents=True, exist_ok=True)
-    scratch = store.with_suffix(".part")  # an interrupted build must not leave half a file
-    scratch.write_text(json.dumps({digest: drawn}), encoding="utf-8")
-    scratch.replace(store)
+    write_json(store, {digest: drawn})
     return notebook
 
 

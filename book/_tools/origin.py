@@ -13,10 +13,13 @@ class Origin(NamedTuple):
 
     @property
     def requirement(self) -> str | None:
-        """What pip needs to install the library that the book was built with."""
+        """What pip needs to install the library that the book was built with.
+
+        It is an archive of the commit, since a reader may not have git.
+        """
         if not self.repository:
             return None
-        return f"git+{self.repository}" + (f"@{self.commit}" if self.commit else "")
+        return f"{self.repository}/archive/{self.commit or 'HEAD'}.tar.gz"
 
     def colab(self, page: str) -> str | None:
         """Colab opens notebooks from a branch on github.com, but not from a site."""

@@ -4,10 +4,9 @@ import re
 
 import nbformat
 import pytest
-from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_notebook
 
-from book._tools import figures
+from book._tools import figures, kernels
 
 STYLE = "import matplotlib.pyplot as plt\nfrom svdlib import plots\nplots.use_style()"
 BY_HAND = """\
@@ -36,7 +35,8 @@ def test_the_site_and_the_slides_get_the_notebooks_layout(tmp_path):
     nbformat.write(notebook, path)
 
     on_site = pictures(figures.run(path, timeout=300))
-    in_notebook = pictures(NotebookClient(notebook).execute())
+    kernels.execute(notebook, path.parent)
+    in_notebook = pictures(notebook)
     assert [a == b for a, b in zip(on_site, in_notebook, strict=True)] == [True] * 3
 
     # Axes that end halfway across 4 inches, with their labels, are about 2 inches wide.

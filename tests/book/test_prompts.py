@@ -1,17 +1,14 @@
 """A reader who follows a "Try this" prompt, and runs all cells, gets new figures and no error.
 
 Each chapter's first prompt is followed. Set SVDLIB_ALL_PROMPTS=1 to follow them all.
+`make test` leaves this to tests/site/test_downloads.py, which does it in a reader's environment.
 """
 
-import os
-
 import pytest
-from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
-from book._tools import cells, labels, plain
-
-CHAPTERS = [plain.ROOT / "book" / "intro.ipynb", *sorted(plain.ROOT.glob("book/[0-9]*.ipynb"))]
+from book._tools import cells, kernels, plain
+from tests.book.prompts import CHAPTERS, check_the_effect, prompts_to_follow
 
 
 @pytest.fixture(scope="module")
@@ -19,24 +16,13 @@ def copies():
     return plain.copies(alone=True)
 
 
-def outputs(notebook):
-    return [output for cell in cells.code_cells(notebook) for output in cell.outputs]
-
-
-def figures(notebook):
-    found = (output.get("data", {}).get("image/png") for output in outputs(notebook))
-    return {figure.strip() for figure in found if figure}
-
-
-@pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
-def test_following_a_prompt(path, copies, tmp_path):
-    prompts, copy = cells.prompts(labels.read_page(path)), copies[path.stem]
-    assert prompts
-    for prompt in prompts if os.environ.get("SVDLIB_ALL_PROMPTS") else prompts[:1]:
-        changed = cells.following(copy, prompt)
-        NotebookClient(changed, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
-        assert figures(changed) - figures(copy), f"{prompt} changes no figure"
-        assert [out.text for out in outputs(changed) if out.get("name") == "stderr"] == []
+@pytest.mark.prompts
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_following_a_prompt(name, copies, tmp_path):
+    for prompt in prompts_to_follow(name):
+        changed = cells.following(copies[name], prompt)
+        kernels.execute(changed, tmp_path)
+        check_the_effect(prompt, copies[name], changed)
 
 
 def chapter(prompt):

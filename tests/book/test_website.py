@@ -33,6 +33,7 @@ DRAW = "import matplotlib.pyplot as plt\nplt.title('drawn')\nplt.show()"
 FIGURE = {
     "mystnb": {"figure": {"name": "fig-line", "caption": "A line."}, "image": {"alt": "Flat"}}
 }
+COMPILED = shutil.ignore_patterns("__pycache__")
 # Run as for a reader who has not installed the coursework extra.
 BUILD = "import sys; sys.modules['nbgrader'] = None; from jupyter_book.cli.main import main; main()"
 
@@ -40,7 +41,7 @@ BUILD = "import sys; sys.modules['nbgrader'] = None; from jupyter_book.cli.main 
 @pytest.fixture
 def root(tmp_path):
     for name in ["svdlib", "book/_tools", "book/_static", "book/slides"]:
-        shutil.copytree(download.ROOT / name, tmp_path / name)
+        shutil.copytree(download.ROOT / name, tmp_path / name, ignore=COMPILED)
     for name in ["_config.yml", "pyproject.toml", "requirements.txt", "README.md", "LICENSE"]:
         shutil.copy(download.ROOT / name, tmp_path)
     for name in ["references.bib", "bibliography.md"]:
@@ -93,7 +94,7 @@ def test_site_in_a_workflow_and_without_nbgrader(root):
     branch, name = colab.split("/github/OWNER/NAME/blob/")[1].split("/")
     [offered] = [link for link in links if link.startswith("../") and link.endswith(".ipynb")]
     copy = (site / "book" / offered).read_text(encoding="utf-8")
-    assert "git+https://github.com/OWNER/NAME@abc123" in copy
+    assert "https://github.com/OWNER/NAME/archive/abc123.tar.gz" in copy
     assert "lawful" in copy and "quoted" not in copy and ":::" not in copy
     if os.name == "posix":  # the script is for the workflow's Linux
         assert published(root, site, f"{branch}:{name}") == copy

@@ -38,6 +38,7 @@ def notes(report):
     return [(note.kind, note.channel, note.row, note.end) for note in report.notes]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("held", [[1], [1, 2], [0, 1, 2]])
 @pytest.mark.parametrize("period", [12, 60, "irregular"])
 def test_a_held_channel_alarms_only_at_a_real_step(kind, held, period):

@@ -31,6 +31,7 @@ def rows(detector, y):
     return [alarm.row for alarm in detector.scan(y).alarms]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("window", [1, 16])
 def test_no_gap_raises_an_alarm(kind, window):

@@ -20,6 +20,7 @@ def found(detector, y):
     return [(alarm.row, alarm.channels[0]) for alarm in detector.scan(y).alarms]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_delivered_rate(kind):
     streams = (drifting(kind, 25_000, 10, seed) for seed in range(5))
@@ -27,6 +28,7 @@ def test_delivered_rate(kind):
     assert 1e-3 / 5 < np.median(rates) < 3e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "trouble", ["scattered", "half a channel set", "spikes", "step", "sentinel"]
 )

@@ -17,6 +17,12 @@ from playwright.sync_api import sync_playwright
 ROOT = Path(__file__).resolve().parents[2]
 SITE = Path(os.environ.get("SITE", ROOT / "_build" / "html")).resolve()
 BROWSERS = ["chromium", "chromium-browser", "google-chrome"]
+ONLY_THIS_MACHINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+# A new tab starts with nothing that an earlier one has stored, such as a theme or a search's words.
+FORGET = """try {
+    if (window === top && !sessionStorage.visited) localStorage.clear();
+    sessionStorage.visited = true;
+} catch {} // a blank page has no storage"""
 UNFOLD = """() => {
     document.querySelectorAll('details').forEach(fold => { fold.open = true; });
     document.querySelectorAll('.toggle-hidden').forEach(e => e.classList.remove('toggle-hidden'));
@@ -67,27 +73,33 @@ def browser():
     if path is None:
         pytest.exit(f"found no {' or '.join(names)}: install one, or set CHROMIUM", returncode=2)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        yield playwright.chromium.launch(executable_path=path, args=[ONLY_THIS_MACHINE])
+
+
+@pytest.fixture(scope="session")
+def window(browser):
+    """One for all pages, since a new one costs more than the page does."""
+    with browser.new_context() as context:
+        context.set_default_timeout(60_000)
+        yield context
 
 
 @pytest.fixture
-def visit(browser, base):
+def visit(window, base):
     """Open a page. A script error, a failed request or an outside request fails the test."""
-    faults, contexts = [], []
+    faults, allowed = [], ["blob:", "data:"]
 
-    def refuse(route):
-        faults.append(f"outside request: {route.request.url}")
-        route.abort()
+    def note_if_outside(request):
+        if not request.url.startswith(tuple(allowed)):
+            faults.append(f"outside request: {request.url}")
 
     def open_page(address, width=1280, height=900, theme="light", from_file=False, unfolded=False):
         prefix = SITE.as_uri() + "/" if from_file else base
-        context = browser.new_context(
-            viewport={"width": width, "height": height}, color_scheme=theme
-        )
-        contexts.append(context)
-        context.set_default_timeout(60_000)
-        context.route(lambda url: not url.startswith(prefix), refuse)
-        page = context.new_page()
+        allowed.append(prefix)
+        page = window.new_page()
+        page.set_viewport_size({"width": width, "height": height})
+        page.emulate_media(color_scheme=theme)
+        page.add_init_script(FORGET)
         page.on("pageerror", lambda error: faults.append(f"script error: {error}"))
         page.on("response", lambda r: r.status < 400 or faults.append(f"{r.status}: {r.url}"))
         page.goto(prefix + address)
@@ -99,7 +111,9 @@ def visit(browser, base):
             page.evaluate(UNFOLD)
         return page
 
+    window.on("request", note_if_outside)
     yield open_page
-    for context in contexts:
-        context.close()
+    for page in window.pages:
+        page.close()
+    window.remove_listener("request", note_if_outside)
     assert not faults

@@ -1,52 +1,36 @@
 """The notebooks behind the site's own links, in an environment that has never seen the book."""
 
 import json
-import os
 import re
 import secrets
-import shutil
 import socket
 import subprocess
 import threading
-import venv
-from pathlib import Path
+from copy import deepcopy
 from urllib.parse import urljoin
 from urllib.request import urlopen
 
 import nbformat
 import pytest
+from nbformat.v4 import new_code_cell, new_notebook
 
-from book._tools import plain
-from book._tools.cells import code_cells, tags
+from book._tools.cells import code_cells, following, tags
+from tests.book.prompts import CHAPTERS, check_the_effect, figures, prompts_to_follow
+from tests.site.environments import ROOT, Environment
 
-ROOT = Path(__file__).resolve().parents[2]
 NOTEBOOKS = sorted(path.stem for path in ROOT.glob("book/*.ipynb"))
 RAW_MARKUP = r":::|```\{|\{[\w:]+\}`|^:\w+:|\$\$ \("
-
-
-def environment(folder):
-    """Make an empty one, and return a function that runs its programs."""
-    venv.create(folder, with_pip=True)
-    settings = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "JUPYTER"))}
-    settings["PATH"] = os.pathsep.join([str(folder / "bin"), os.defpath, os.environ["PATH"]])
-    settings["JUPYTER_PREFER_ENV_PATH"] = "1"
-
-    def run(program, *arguments, cwd, fails=False):
-        command = [folder / "bin" / program, *arguments]
-        done = subprocess.run(command, cwd=cwd, env=settings, capture_output=True, text=True)
-        assert bool(done.returncode) == fails, done.stderr[-4000:]
-        return done.stderr
-
-    run.folder, run.settings = folder, settings
-    return run
+# The build has drawn these very figures, so only those that follow a prompt are drawn here.
+UNDRAWN = "%config InlineBackend.figure_formats = []"
+AFRESH = '%reset -f\n%config InlineBackend.figure_formats = ["png"]'
 
 
 @pytest.fixture(scope="module")
-def run(download, tmp_path_factory):
-    """An environment set up as the zip's README says."""
-    run = environment(tmp_path_factory.mktemp("environment"))
-    run("pip", "install", "--quiet", "--no-compile", "-r", "requirements.txt", cwd=download)
-    return run
+def reader(download, tmp_path_factory):
+    """An environment with what the zip's README says to install."""
+    reader = Environment(tmp_path_factory.mktemp("environment"))
+    reader.install("-r", "requirements.txt", cwd=download)
+    return reader
 
 
 def offered(base, name):
@@ -66,16 +50,27 @@ def printed(notebook):
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_a_pages_notebook_runs_alone_and_prints_what_the_book_does(name, base, run, tmp_path):
+def test_a_pages_notebook_prints_what_the_book_does_and_follows_a_prompt(
+    name, base, reader, tmp_path
+):
+    """As a reader would: run all cells, change a parameter, and run them all again."""
     copy = offered(base, name)
     assert not any("quotation" in tags(cell) for cell in copy.cells)
-    nbformat.write(copy, tmp_path / "copy.ipynb")
-    run("jupyter", "execute", "--inplace", "copy.ipynb", cwd=tmp_path)
-    assert printed(nbformat.read(tmp_path / "copy.ipynb", 4)) == printed(copy)
+    prompts = prompts_to_follow(name) if name in CHAPTERS else []
+    as_it_is, changed = deepcopy(copy), [following(copy, prompt) for prompt in prompts]
+    sitting = new_notebook(cells=[new_code_cell(UNDRAWN), *as_it_is.cells])
+    for notebook in changed:
+        sitting.cells += [new_code_cell(AFRESH), *notebook.cells]
+    reader.execute(sitting, tmp_path)
+
+    assert printed(as_it_is) == printed(copy)
+    assert not figures(as_it_is), "the cells still hold their stored outputs"
+    for prompt, notebook in zip(prompts, changed, strict=True):
+        check_the_effect(prompt, copy, notebook)
 
 
 @pytest.fixture
-def lab(run, tmp_path):
+def lab(reader, tmp_path):
     """The address of that environment's JupyterLab, which has no MyST, serving ``tmp_path``."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -86,9 +81,9 @@ def lab(run, tmp_path):
         --LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"""
     homes = {f"JUPYTER_{kind}_DIR": str(tmp_path / ".home") for kind in ("CONFIG", "DATA")}
     with subprocess.Popen(
-        [run.folder / "bin" / "jupyter-lab", *options.split()],
+        [reader.folder / "bin" / "jupyter-lab", *options.split()],
         cwd=tmp_path,
-        env=run.settings | homes,
+        env=reader.settings | homes,
         stderr=subprocess.PIPE,
         text=True,
     ) as server:
@@ -145,32 +140,3 @@ def test_the_button_saves_a_notebook_even_from_a_page_of_text(visit):
         page.locator(".btn-download-source-button").click()
     assert started.value.suggested_filename == "notation.ipynb"
     assert json.loads(started.value.path().read_bytes())["cells"]
-
-
-def test_the_first_cell_installs_the_library_or_says_how(tmp_path, monkeypatch):
-    repository, work = tmp_path / "owner" / "name", tmp_path / "work"
-    shutil.copytree(ROOT / "svdlib", repository / "svdlib", ignore=shutil.ignore_patterns("*.pyc"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, repository)
-    git = ["git", "-C", repository, "-c", "user.name=test", "-c", "user.email=test@localhost"]
-    for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "test"]):
-        subprocess.run([*git, *step], check=True)
-    commit = subprocess.check_output([*git, "rev-parse", "HEAD"], text=True).strip()
-    (work / "svdlib").mkdir(parents=True)  # as a clone of the repository would leave
-    run = environment(tmp_path / "environment")
-    run("pip", "install", "--quiet", "--no-compile", "ipykernel", "nbclient", cwd=work)
-
-    def run_introduction(repository, fails=False):
-        monkeypatch.setenv("GITHUB_SERVER_URL", tmp_path.as_uri())
-        monkeypatch.setenv("GITHUB_REPOSITORY", repository)
-        monkeypatch.setenv("GITHUB_SHA", commit)
-        nbformat.write(plain.copies(alone=True)["intro"], work / "intro.ipynb")
-        log = run("jupyter", "execute", "intro.ipynb", cwd=work, fails=fails)
-        return re.sub(r"\x1b\[[\d;]*m", "", log)
-
-    assert "ModuleNotFoundError: svdlib is not installed. Unpack" in run_introduction(
-        "", fails=True
-    )
-    assert "RuntimeError: pip could not install" in run_introduction("owner/absent", fails=True)
-    run_introduction("owner/name")
-    run_introduction("owner/absent")  # with the library there, pip is not called

@@ -1,68 +1,8 @@
-"""Every page of the built site, as a reader's browser shows it."""
+"""The folds, the search and the links of the built site, as a reader uses them."""
 
-import io
 import re
-from functools import cache
-from urllib.parse import unquote, urldefrag, urlsplit
 
-import numpy as np
-from matplotlib.image import imread
-
-# MathJax draws an unknown command in red, and does not call it an error.
-BROKEN_MATHS = """() => [
-    ...document.querySelectorAll('mjx-merror, mjx-container [style*="color: red"]'),
-    ...[...document.querySelectorAll('.math')].filter(e => !e.querySelector('mjx-container')),
-].map(e => (e.closest('.math') ?? e).textContent)"""
-PROSE = """() => {
-    const copy = document.body.cloneNode(true);
-    copy.querySelectorAll('pre, code, script, style, mjx-container').forEach(e => e.remove());
-    return copy.textContent;
-}"""
-RAW_MARKUP = r"\$|\\[A-Za-z(\[]|:::|\{[a-z:]+\}|\*\*\w|``|\| ?:?(?:---|—)"
-
-
-@cache
-def anchors(path):
-    return set(re.findall(r'\bid="([^"]+)"', path.read_text(encoding="utf-8")))
-
-
-def dead_links(page, base, site):
-    for link in page.evaluate("[...document.querySelectorAll('a[href]')].map(a => a.href)"):
-        if urlsplit(link).netloc != urlsplit(base).netloc:
-            continue
-        url, fragment = urldefrag(link)
-        path = site / unquote(url.removeprefix(base).split("?")[0])
-        found = url.startswith(base) and path.is_file()
-        if not found or (fragment and unquote(fragment) not in anchors(path)):
-            yield link
-
-
-def test_page_is_whole(visit, address, base, site):
-    page = visit(address, unfolded=True)
-    assert page.evaluate(BROKEN_MATHS) == []
-    assert re.findall(rf".{{0,30}}(?:{RAW_MARKUP}).{{0,30}}", page.evaluate(PROSE)) == []
-    assert list(dead_links(page, base, site)) == []
-    images = page.evaluate("[...document.images].map(i => [i.src, i.naturalWidth, i.alt])")
-    assert [source for source, width, _ in images if not width] == []
-    # Without alt text Sphinx puts in the file's name.
-    assert [source for source, _, alt in images if "_images/" in alt] == []
-
-
-def test_figures_are_legible_in_the_dark(visit, site):
-    """On the screen, each figure must have dark ink on a light ground."""
-    seen = 0
-    for path in sorted(site.glob("book/*.html")):
-        if "_images/" not in path.read_text(encoding="utf-8"):
-            continue
-        page = visit(f"book/{path.name}", theme="dark", unfolded=True)
-        assert page.evaluate("document.documentElement.dataset.theme") == "dark"
-        for image in page.locator("article img").all():
-            grey = imread(io.BytesIO(image.screenshot()))[8:-8, 8:-8, :3].mean(axis=2)
-            ink, ground = np.quantile(grey, [0.001, 0.9])
-            assert ink < 0.3 and ground > 0.75, image.get_attribute("alt")
-            seen += 1
-        page.close()
-    assert seen > 0
+from tests.site.probes import PROSE, RAW_MARKUP
 
 
 def test_solutions_unfold(visit):

@@ -103,6 +103,7 @@ def test_noise_that_doubles_for_good(channels, learned):
     assert np.any(np.abs(found - (len(y) - 105)) <= 5)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=20)
 @given(st.integers(0, 2**32), st.sampled_from(["known", "learned", "gaps"]), st.booleans())
 def test_update_and_scan_agree(seed, mode, directed):
@@ -134,6 +135,7 @@ def test_attacks_as_directions_name_their_meters():
     assert plain.scan(y).alarms == [alarm]
 
 
+@pytest.mark.slow
 def test_a_moving_grid_given_the_attacks():
     grid = svdlib.load_grid("case39")
     attacks = svdlib.sparse_attacks(grid)

@@ -16,6 +16,7 @@ def found(detector, y):
     return [(alarm.onset, alarm.channels[0]) for alarm in detector.scan(y).alarms]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_delivered_rate(kind):
     streams = (drifting(kind, 45_000, 10, seed) for seed in range(7))
@@ -41,6 +42,7 @@ def spoil(y, trouble, rng):
     return y
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "trouble", ["scattered", "outages", "quantised", "heavy tails", "spikes", "step", "sentinel"]
 )

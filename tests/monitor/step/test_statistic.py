@@ -62,6 +62,7 @@ def test_the_level_against_simulation(width):
     assert seen.low < 0.01 < seen.high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("channels", "directed"), [(1, False), (20, False), (20, True)])
 def test_the_proved_rate_holds_and_is_not_wasteful(channels, directed):
     rng = np.random.default_rng(0)

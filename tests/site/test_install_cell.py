@@ -1,0 +1,48 @@
+"""The first cell of a reader's copy, on a machine that has neither svdlib nor git."""
+
+import re
+import tarfile
+
+import pytest
+from nbclient.exceptions import CellExecutionError
+
+from book._tools import plain
+from tests.site.environments import ROOT, Environment
+
+COMMIT = "abc123"
+AS_ON_COLAB = ["pip", "ipykernel", "numpy", "scipy", "matplotlib", "pandas", "networkx"]
+
+
+def write_archive(repository):
+    """What GitHub serves for a commit: the files, in one folder."""
+    (repository / "archive").mkdir(parents=True)
+    files = [*ROOT.glob("svdlib/**/*.py"), ROOT / "svdlib" / "py.typed"]
+    files += [ROOT / name for name in ("pyproject.toml", "README.md", "LICENSE")]
+    with tarfile.open(repository / "archive" / f"{COMMIT}.tar.gz", "w:gz") as archive:
+        for file in files:
+            archive.add(file, f"name-{COMMIT}/{file.relative_to(ROOT)}")
+
+
+def test_the_first_cell_installs_the_library_or_says_how(tmp_path, monkeypatch):
+    write_archive(tmp_path / "owner" / "name")
+    work = tmp_path / "work"
+    (work / "svdlib").mkdir(parents=True)  # as a clone of the repository would leave
+    reader = Environment(tmp_path / "environment")
+    reader.install(*AS_ON_COLAB)
+
+    def run_introduction(repository):
+        monkeypatch.setenv("GITHUB_SERVER_URL", tmp_path.as_uri())
+        monkeypatch.setenv("GITHUB_REPOSITORY", repository)
+        monkeypatch.setenv("GITHUB_SHA", COMMIT)
+        without_git = str(reader.python.parent)
+        reader.execute(plain.copies(alone=True)["intro"], work, path=without_git)
+
+    def error_of(repository):
+        with pytest.raises(CellExecutionError) as raised:
+            run_introduction(repository)
+        return f"{raised.value.ename}: {raised.value.evalue}"
+
+    assert re.match("ModuleNotFoundError: svdlib is not installed. Unpack", error_of(""))
+    assert re.match("RuntimeError: pip could not install", error_of("owner/absent"))
+    run_introduction("owner/name")
+    run_introduction("owner/absent")  # with the library there, pip is not called
