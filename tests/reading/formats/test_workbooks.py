@@ -1,5 +1,6 @@
 """Workbooks."""
 
+import struct
 import zipfile
 
 import numpy as np
@@ -97,12 +98,87 @@ def test_xls(tmp_path, y):
     assert_array_equal(read_recording(tmp_path / "x.xls").values, y)
 
 
-def test_a_stray_cell_far_out_is_refused_before_loading(tmp_path, y):
-    book = openpyxl.load_workbook(workbook(tmp_path / "x.xlsx", data=y.tolist()))
-    book["data"]["ZZ100000"] = 1
-    book.save(tmp_path / "x.xlsx")
+def with_stray(path, y, row, column, sheets=1):
+    """A workbook with one more cell, at a row and column counted from 1."""
+    cells = {(i + 1, j + 1): value for (i, j), value in np.ndenumerate(y)} | {(row, column): 7.5}
+    if path.suffix == ".ods":
+        write_ods(path, cells, sheets)
+    elif path.suffix == ".xls":
+        book = pytest.importorskip("xlwt").Workbook()
+        for k in range(sheets):
+            sheet = book.add_sheet(f"s{k}")
+            for (i, j), value in cells.items():
+                sheet.write(i - 1, j - 1, value)
+        book.save(str(path))
+    else:
+        book = openpyxl.Workbook()
+        for k in range(sheets):
+            sheet = book.create_sheet(f"s{k}")
+            for (i, j), value in cells.items():
+                sheet.cell(i, j, value)
+        book.save(path)
+    return path
+
+
+def write_ods(path, cells, sheets):
+    """As LibreOffice does it: empty cells repeat, out to the very edge of the sheet."""
+
+    def blank_cells(count):
+        return f'<table:table-cell table:number-columns-repeated="{count}"/>' * (count > 0)
+
+    def blank_rows(count):
+        tag = f'<table:table-row table:number-rows-repeated="{count}">'
+        return f"{tag}{blank_cells(16_384)}</table:table-row>" * (count > 0)
+
+    body, last_row = "", 0
+    for row in sorted({i for i, _ in cells}):
+        body, last_column = body + blank_rows(row - last_row - 1) + "<table:table-row>", 0
+        for column in sorted(j for i, j in cells if i == row):
+            value = f'office:value-type="float" office:value="{cells[row, column]}"'
+            body += blank_cells(column - last_column - 1) + f"<table:table-cell {value}/>"
+            last_column = column
+        body, last_row = body + "</table:table-row>", row
+    body += blank_rows(2**20 - last_row)
+    tables = "".join(f'<table:table table:name="s{k}">{body}</table:table>' for k in range(sheets))
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", tables)
+
+
+@pytest.mark.parametrize("name", ["x.xlsx", "x.xls", "x.ods"])
+@pytest.mark.parametrize(("row", "column"), [(2000, 100), (2000, 2), (5, 256), (62, 256)])
+def test_a_stray_cell_is_skipped(tmp_path, y, name, row, column):
+    recording = read_recording(with_stray(tmp_path / name, y, row, column))
+    assert_array_equal(recording.values, y)
+    assert f"skipped a lone cell far from the table on line {row}" in recording.notes
+
+
+@pytest.mark.parametrize("name", ["x.xlsx", "x.xls", "x.ods"])
+@pytest.mark.parametrize(("row", "sheets"), [(65_536, 1), (20_000, 3)])
+def test_a_stray_cell_far_out_is_refused_before_loading(
+    tmp_path, y, monkeypatch, name, row, sheets
+):
+    monkeypatch.delattr("python_calamine.CalamineWorkbook")
+    with pytest.raises(ValueError, match=f"row {row:,} and column 256.*stray"):
+        read_recording(with_stray(tmp_path / name, y, row, 256, sheets))
+
+
+@pytest.mark.parametrize(
+    ("part", "content"),
+    [
+        ("sheet1.xml", b"<x:c t='n' r='ZZ100000'><x:v>1</x:v></x:c><x:c r='A1'><x:v>1</x:v></x:c>"),
+        ("sheet1.xml", b" " * (2**20 - 9) + b'<c r="ZZ100000"><v>1</v></c>'),
+        ("sheet1.bin", b"\x81\x01\x00\x94\x01\x10" + struct.pack("<4I", 0, 99_999, 0, 701)),
+    ],
+    ids=["another writer", "between blocks", "xlsb"],
+)
+def test_other_ways_to_store_a_far_cell(tmp_path, part, content):
+    with zipfile.ZipFile(tmp_path / "x", "w") as archive:
+        archive.writestr("xl/workbook" + part[-4:], "")
+        archive.writestr("xl/worksheets/" + part, content)
     with pytest.raises(ValueError, match="row 100,000 and column 702"):
-        read_recording(tmp_path / "x.xlsx")
+        read_recording(tmp_path / "x")
 
 
 def test_the_limit_holds_for_the_unpacked_workbook(tmp_path, monkeypatch):
