@@ -1,7 +1,7 @@
 """Names and times of labelled data: frames, Series, dicts and recordings.
 
 They are known by their attributes, so that pandas need not be imported. Columns that are merely
-numbered have no names, and are taken by position, as in an array.
+numbered 0, 1, 2, ... have no names, and are taken by position, as in an array.
 """
 
 import datetime
@@ -9,6 +9,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Sized
+from contextlib import suppress
 from numbers import Real
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -24,6 +25,7 @@ Numbers = NDArray[np.floating | np.integer | np.bool_]
 _TIME_NAME = re.compile(r"(date|time|date.?time|time.?stamp)(\W.*|_(s|ms|us|ns|utc))?", re.I)
 _STAMP = re.compile(r"\d{1,4}([-/.])\d\d?\1\d\d|\d\d?:\d\d")  # how a date or a clock time begins
 _TIME_TYPES = datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64
+_NUMBER_NAME = re.compile(r"-?[\d.]+")
 _MOST_NAMED = 8  # an error that lists more names is not read
 
 
@@ -41,6 +43,8 @@ class _Recording(Protocol):
     channels: list[str]
     times: Times | None
     trusted_gaps: dict[int, int]
+
+    def with_channels(self, names: Names, warn: bool) -> "_Recording": ...
 
 
 @runtime_checkable
@@ -78,11 +82,11 @@ def table(name: str, y: object, known: Names = ()) -> Table:
     A Series is one channel. An array is not read, so a memory map stays on disk.
     """
     if isinstance(y, _Recording):
-        found = Table(y.values, tuple(y.channels), y.times, y.trusted_gaps)
+        found = _from_recording(y, known)
     elif hasattr(y, "to_frame"):
         return table(name, y.to_frame(), known)
     elif isinstance(y, Mapping | _Frame):
-        found = _from_columns(name, y)
+        found = _from_columns(name, y, known)
     elif hasattr(y, "to_pandas"):  # from Arrow or xarray
         return table(name, y.to_pandas(), known)
     elif isinstance(y, list | tuple) and _holds_labelled_rows(y):
@@ -132,6 +136,14 @@ def _holds_labelled_rows(y: Sequence[object]) -> bool:
     return bool(y) and (hasattr(y[0], "items") or hasattr(y[0], "_asdict"))
 
 
+def _from_recording(y: _Recording, known: Names) -> Table:
+    """The known names decide which of the file's columns are channels."""
+    if known and not _repeated(known) and not _goes_by_position(tuple(y.channels), known):
+        with suppress(ValueError):  # if it lacks some, the caller says so
+            y = y.with_channels(known, warn=True)
+    return Table(y.values, tuple(y.channels), y.times, y.trusted_gaps)
+
+
 def _from_rows(name: str, y: Sequence[object], known: Names) -> Table:
     known = known or row(name, y[0]).names
     rows = [row(f"row {t} of {name}", item, known) for t, item in enumerate(y)]
@@ -139,12 +151,14 @@ def _from_rows(name: str, y: Sequence[object], known: Names) -> Table:
     return Table(_numbers(name, [item.values for item in rows]), known, times)
 
 
-def _from_columns(name: str, y: _Frame | Mapping[Hashable, NDArray[np.generic]]) -> Table:
+def _from_columns(
+    name: str, y: _Frame | Mapping[Hashable, NDArray[np.generic]], known: Names
+) -> Table:
     """A frame, or a dict of columns. A column of dates gives the times, and is no channel."""
-    keys = list(getattr(y, "columns", ()))
+    keys = list(y if isinstance(y, Mapping) else y.columns)
     dtypes = getattr(y, "dtypes", [None])
     if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes):
-        return Table(_numbers(name, y), names_of(keys), _index_times(y))
+        return Table(_numbers(name, y), _channel_names(keys, keys, known), _index_times(y))
 
     channels, columns, time_columns = [], [], []
     for key, column in y.items() if hasattr(y, "items") else ((key, y[key]) for key in keys):
@@ -157,7 +171,8 @@ def _from_columns(name: str, y: _Frame | Mapping[Hashable, NDArray[np.generic]])
             channels.append(key)
             columns.append(_numbers(f"column {key!r} of {name}", column))
     times = time_columns[0] if time_columns else _index_times(y)
-    return Table(_checks.real_array(name, columns).T, names_of(channels), times)
+    names = _channel_names(channels, keys, known)
+    return Table(_checks.real_array(name, columns).T, names, times)
 
 
 def _index_times(y: object) -> Times | None:
@@ -182,8 +197,9 @@ def _from_cells(
     name: str, items: Iterable[tuple[Hashable, object]], known: Names, time: object
 ) -> Row:
     """A sample from labelled cells. A date among them takes the place of ``time``."""
-    keys, cells, stamps = [], [], []
+    all_keys, keys, cells, stamps = [], [], [], []
     for key, cell in items:
+        all_keys.append(key)
         if type(cell) is not float and _holds_times(key, cell):
             stamps.append(cell)
         else:
@@ -195,7 +211,7 @@ def _from_cells(
         labelled = zip(keys, cells, strict=True)
         values = np.array([_numbers(f"{name}[{key!r}]", [cell])[0] for key, cell in labelled])
 
-    names = names_of(keys)
+    names = _channel_names(keys, all_keys, known)
     if stamps:
         time = stamps[0]
     elif time is None and (clocks := _clocks(names)):
@@ -259,8 +275,28 @@ def _clocks(names: Names) -> list[str]:
 def names_of(keys: Iterable[Hashable]) -> Names:
     """The labels as text, or none if they are all numbers."""
     keys = list(keys)
-    if all(not isinstance(key, str) and isinstance(key, Real) for key in keys):
-        return ()
+    return () if _are_numbers(keys) else _as_text(keys)
+
+
+def _channel_names(keys: list[Hashable], all_keys: list[Hashable], known: Names) -> Names:
+    """The channels' labels as text. ``all_keys`` also has those of the columns of times.
+
+    Numbers such as 101 and 205 are names too, unless the known names have no numbers to match.
+    """
+    if not _are_numbers(keys):
+        return _as_text(keys)
+    merely_numbered = all_keys == list(range(len(all_keys))) or keys == list(range(len(keys)))
+    if not known and set(keys) == set(range(len(keys))):  # in any order
+        merely_numbered = True
+    known_by_words = bool(known) and not any(map(_NUMBER_NAME.fullmatch, known))
+    return () if merely_numbered or known_by_words else _as_text(keys)
+
+
+def _are_numbers(keys: list[Hashable]) -> bool:
+    return all(not isinstance(key, str) and isinstance(key, Real) for key in keys)
+
+
+def _as_text(keys: list[Hashable]) -> Names:
     return tuple(" ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in keys)
 
 
@@ -268,7 +304,7 @@ def _in_known_order(name: str, values: Numbers, given: Names, known: Names) -> N
     """Match the last axis of ``values``, whose names are ``given``, to the ``known`` names."""
     if not given or not known or given == known:
         return values
-    if _is_count(given) and set(given).isdisjoint(known):
+    if _goes_by_position(given, known):
         return values
 
     place = {key: j for j, key in enumerate(given)}
@@ -288,6 +324,10 @@ def _in_known_order(name: str, values: Numbers, given: Names, known: Names) -> N
             "channels are matched by name, or in an array by position"
         )
     return values[..., [place[key] for key in known]]
+
+
+def _goes_by_position(given: Names, known: Names) -> bool:
+    return _is_count(given) and set(given).isdisjoint(known)
 
 
 def _repeated(names: Names) -> set[str]:

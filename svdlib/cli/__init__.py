@@ -1,7 +1,7 @@
 """The command ``svdlib detect FILE``. Start at ``detect``, which lists its steps.
 
-``entry`` and ``flags`` take the command line. ``learning`` makes a detector, or ``saved`` reads the
-file for one that was kept, and ``waveform`` serves both. ``summary`` gathers the result as the JSON
+``entry`` and ``flags`` take the command line. ``learning`` makes a detector, or ``saved`` suits the
+file to one that was kept, and ``waveform`` serves both. ``summary`` gathers the result as the JSON
 object, with sentences from ``notes``. ``table`` sets it as text, and ``outputs`` draws it.
 """
 

@@ -4,11 +4,10 @@ import json
 from functools import partial
 from pathlib import Path
 
-from svdlib.cli import waveform
+from svdlib.cli import saved, waveform
 from svdlib.cli.flags import Flags, reader_options
 from svdlib.cli.learning import learn
 from svdlib.cli.outputs import check_outputs, save_plot
-from svdlib.cli.saved import read_for
 from svdlib.cli.summary import summarise
 from svdlib.cli.table import as_text
 from svdlib.cli.terminal import progress
@@ -33,7 +32,8 @@ def detect(flags: Flags) -> str:
             detector, quiet = learn(watched, len(recording.values), flags)
         else:
             detector, quiet = load_detector(flags.detector), None
-            recording, watched = read_for(detector, flags, read)
+            saved.check_flags(detector, flags)
+            recording, watched = saved.suit(read(), detector, flags)
         rows = len(watched.values)
         try:
             report = detector.scan(watched, progress=lambda done: show("scanning", done / rows))

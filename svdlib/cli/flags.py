@@ -26,7 +26,6 @@ class Flags(argparse.Namespace):
     detector: str | None
     json: bool
     plot: str | None
-    columns: list[str]
 
 
 class _Parser(argparse.ArgumentParser):

@@ -13,6 +13,7 @@ from svdlib.reading import Recording
 from svdlib.reading.cycles import Cycles
 
 _DEFAULT_WINDOW, _DEFAULT_RATE = 16, 1e-4
+_SURELY_BEFORE = 0.9  # the share of the rows before a trigger that may be taken as quiet
 _MOST_QUIET = 5000  # more rows hardly better the threshold, and are likelier to hold an event
 
 
@@ -26,7 +27,7 @@ def learn(watched: Recording, file_rows: int, flags: Flags) -> tuple[BaseDetecto
     if isinstance(watched, Cycles):
         quiet = waveform.quiet_cycles(watched, asked)
         quiet_in_file = waveform.file_rows(watched, quiet)
-        values = waveform.learning_rows(watched.values[quiet.start : quiet.stop], least)
+        values = waveform.learning_rows(watched, quiet, least)
         gaps = {}
     else:
         learner = "--method step" if flags.method == "step" else f"--window {window}"
@@ -73,4 +74,8 @@ def _opening_rows(recording: Recording, window: int, least: int, learner: str) -
     of_a_long_file = min(len(filled) // 10, _MOST_QUIET)
     of_a_short_file = min(8 * window, len(filled) // 4)
     size = max(of_a_long_file, of_a_short_file, least)
+    if recording.trigger is not None:
+        # A recorder is triggered a little after the disturbance begins.
+        before_trigger = int(_SURELY_BEFORE * np.count_nonzero(filled < recording.trigger))
+        size = min(size, before_trigger) if before_trigger >= least else size
     return range(filled[0], filled[size - 1] + 1)

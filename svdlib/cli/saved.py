@@ -1,8 +1,6 @@
-"""Reading a file as a saved detector expects it."""
+"""Suiting a recording to a saved detector."""
 
 import re
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 from svdlib.cli import waveform
@@ -10,32 +8,23 @@ from svdlib.cli.flags import Flags
 from svdlib.monitor.base import BaseDetector
 from svdlib.reading import Recording
 from svdlib.reading.cycles import channels_behind
-from svdlib.reading.request import listed
 from svdlib.reading.waveforms import find_cycles
 
 
-def read_for(
-    detector: BaseDetector, flags: Flags, read: Callable[..., Recording]
-) -> tuple[Recording, Recording]:
+def suit(recording: Recording, detector: BaseDetector, flags: Flags) -> tuple[Recording, Recording]:
     """The recording with the detector's channels in its order, and what the detector watches."""
     waveform_channels = channels_behind(detector.names)
     by_cycle = bool(waveform_channels)
-    _check_flags(detector, flags, by_cycle)
     names = waveform_channels or list(detector.names)
-    recording = read()
-    lacking = set(names) - set(recording.channels)
-    if lacking and not flags.columns:
-        with suppress(ValueError):  # in this file a channel may look like a flag or a counter
-            recording = read(columns=["*", *sorted(lacking)])
-
     notes = []
-    one_side_unnamed = _named(names) != _named(recording.channels)
-    if one_side_unnamed and len(names) in (0, len(recording.channels)):
-        unnamed = "file" if _named(names) else "saved detector"
+    if unnamed := _unnamed_side(names, recording.channels):
         notes.append(f"the {unnamed} has no names for its channels, so they are taken in order")
         recording = replace(recording, channels=names or recording.channels)
     elif names:
-        recording = _in_order(recording, names, flags)
+        try:
+            recording = recording.with_channels(names)
+        except ValueError as error:
+            raise ValueError(f"{flags.file} does not suit {flags.detector}: {error}") from None
     if not by_cycle and flags.waveform is None and find_cycles(recording):
         notes.append(
             "this is a waveform, but the saved detector did not learn by the cycle, and may miss "
@@ -45,8 +34,9 @@ def read_for(
     return recording, waveform.watch(recording, "yes" if by_cycle else "no", flags.file)
 
 
-def _check_flags(detector: BaseDetector, flags: Flags, by_cycle: bool) -> None:
+def check_flags(detector: BaseDetector, flags: Flags) -> None:
     """Refuse a flag that would change what the detector has learned."""
+    by_cycle = bool(channels_behind(detector.names))
     for name in "method", "window", "false_alarm_rate":
         asked, kept = getattr(flags, name), getattr(detector, name, None)
         if asked not in (None, kept):
@@ -62,20 +52,18 @@ def _check_flags(detector: BaseDetector, flags: Flags, by_cycle: bool) -> None:
         )
 
 
-def _named(channels: list[str]) -> bool:
-    """Whether any name is more than the reader's stand-in."""
-    return not all(re.fullmatch(r"column \d+", name) for name in channels)
+def _unnamed_side(known: list[str], given: list[str]) -> str | None:
+    """Which side has no names, if the channels can only be matched by their order."""
+    if not known:
+        return None if _are_stand_ins(given) else "saved detector"
+    if len(known) != len(given) or not set(known).isdisjoint(given):
+        return None
+    if _are_stand_ins(known):
+        return "saved detector"
+    return "file" if _are_stand_ins(given) else None
 
 
-def _in_order(recording: Recording, names: list[str], flags: Flags) -> Recording:
-    place, known = {name: j for j, name in enumerate(recording.channels)}, set(names)
-    faults = []
-    if lacking := [name for name in names if name not in place]:
-        faults.append(f"it lacks {listed('channel', lacking)}")
-    if unknown := [name for name in place if name not in known]:
-        faults.append(f"the detector does not know {listed('channel', unknown)} (--exclude)")
-    if faults:
-        raise ValueError(f"{flags.file} does not suit {flags.detector}: {'; '.join(faults)}")
-    if names == recording.channels:
-        return recording
-    return replace(recording, values=recording.values[:, [place[n] for n in names]], channels=names)
+def _are_stand_ins(names: list[str]) -> bool:
+    """Whether the names only count the columns, as the reader's and pandas' own do."""
+    counted = names == [str(j) for j in range(len(names))]
+    return counted or all(re.fullmatch(r"column \d+", name) for name in names)

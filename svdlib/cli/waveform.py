@@ -9,6 +9,7 @@ import numpy as np
 from svdlib._checks import Floats
 from svdlib.monitor.alarms import ChannelNote, Report
 from svdlib.reading import Recording
+from svdlib.reading.array_types import Mask
 from svdlib.reading.cycles import QUANTITIES, Cycles
 from svdlib.reading.waveforms import (
     allowing_empty_channels,
@@ -21,9 +22,14 @@ WINDOW_CYCLES = 2  # a record may hold only four before its fault, and the fault
 
 _FEWEST_QUIET_CYCLES = 3
 _ENOUGH_CYCLES = 32  # by then the noise is known to an eighth
+_MOST_CYCLES = 5000
 _LEARNING_ROWS = 600
 _FINEST = 5e-4  # of a channel's RMS: what the mains may move by in a cycle, however clean the file
 _UNSTEADY = 8  # a move of this many times the usual one ends the steady cycles
+_FLICKER = 0.3  # in counts: what rounding alone moves a channel by, though it often repeats exactly
+_EARLY_MOVES = 12  # a quarter of them come before a fault, even in a record with little run-up
+_MEDIAN_PER_QUARTILE = 1.5  # of the sizes of moves that are noise; a little more, as they are few
+_COLLAPSED = 0.5  # of the opening RMS; an open phase keeps up to a third, induced by the others
 _PER_CHANNEL = len(QUANTITIES)
 _RMS, _PHASE, _DISTORTION, _MEAN = map(QUANTITIES.index, ("RMS", "phase", "distortion", "mean"))
 
@@ -57,40 +63,93 @@ def watch(recording: Recording, asked: str | None, file: str) -> Recording:
 
 
 def quiet_cycles(cycles: Cycles, rows: range | None) -> range:
-    """The whole cycles among the file's ``rows``, or else the first steady ones.
+    """The whole cycles among the file's ``rows``, or else those before the first disturbance.
 
-    A fault record is mostly fault, so a fixed share of it would not be quiet.
+    A fault record is mostly fault, so a fixed share of it would not be quiet. Any doubt about the
+    choice is added to the notes of ``cycles``.
     """
     if rows is not None:
-        inside = np.flatnonzero((cycles.first >= rows.start) & (cycles.last < rows.stop))
-        if len(inside) < _FEWEST_QUIET_CYCLES:
-            raise ValueError(
-                f"--train {rows.start}:{rows.stop} must hold at least {_FEWEST_QUIET_CYCLES} whole "
-                f"cycles of the waveform, of about {np.median(np.diff(cycles.first)):.0f} rows each"
-            )
-        return range(inside[0], inside[-1] + 1)
+        return _cycles_within(cycles, rows)
     count = len(cycles.values)
-    most = max(min(count // 10, 5000), min(count // 4, _ENOUGH_CYCLES), _FEWEST_QUIET_CYCLES)
-    y = _by_channel(cycles.values[: 4 * most])
-    moves = np.hypot(np.diff(y[..., _RMS], axis=0), y[1:, :, _PHASE])
-    with allowing_empty_channels():
-        usual = np.fmax(np.nanmedian(moves, axis=0), _FINEST * y[1:, :, _RMS])
-    waves = y[..., _RMS] > y[..., _DISTORTION]
-    unsteady = ((moves > _UNSTEADY * usual) & (waves[1:] | waves[:-1])).any(axis=1)
+    most = max(
+        min(count // 10, _MOST_CYCLES), min(count // 4, _ENOUGH_CYCLES), _FEWEST_QUIET_CYCLES
+    )
+    filled = np.flatnonzero(~np.isnan(cycles.values).all(axis=1))
+    searched = range(filled[0], min(filled[0] + 4 * most, count))
+    if cycles.trigger is not None and cycles.trigger >= searched.start + _FEWEST_QUIET_CYCLES:
+        searched = range(searched.start, min(searched.stop, cycles.trigger))
+    y = _by_channel(cycles.values[searched.start : searched.stop])
+
+    least_move = _FLICKER * cycles.resolution
+    is_dead = _is_dead(y, least_move)
+    runs = _steady_runs(y, is_dead, least_move)
+    # A record may open with a transient. But what follows a trip says nothing of the live line.
+    usable = [
+        run for run in runs if len(run) >= _FEWEST_QUIET_CYCLES and not is_dead[run.start].any()
+    ]
+    run = usable[0] if usable else runs[0]
+    # The run's last cycle may hold the very beginning of the change.
+    size = min(max(min(len(run) - 1, most), _FEWEST_QUIET_CYCLES), len(run))
+    quiet = searched[run.start : run.start + size]
+
+    if len(runs) > 1 and len(runs[0]) < _FEWEST_QUIET_CYCLES:
+        row = cycles.first[searched[runs[0].stop]]
+        cycles.notes.append(
+            f"the waveform is disturbed as early as the cycle from row {row}: too few cycles come "
+            "before it, so it may raise no alarm; use a detector saved from a longer record"
+        )
+    if count - len(quiet) < _FEWEST_QUIET_CYCLES:
+        cycles.notes.append(
+            f"learning took {len(quiet)} of only {count} cycles, so almost nothing is left to "
+            "watch; use a detector saved from a longer record (--detector)"
+        )
+    return quiet
+
+
+def _cycles_within(cycles: Cycles, rows: range) -> range:
+    inside = np.flatnonzero((cycles.first >= rows.start) & (cycles.last < rows.stop))
+    if len(inside) < _FEWEST_QUIET_CYCLES:
+        raise ValueError(
+            f"--train {rows.start}:{rows.stop} must hold at least {_FEWEST_QUIET_CYCLES} whole "
+            f"cycles of the waveform, of about {np.median(np.diff(cycles.first)):.0f} rows each"
+        )
+    return range(inside[0], inside[-1] + 1)
+
+
+@allowing_empty_channels()
+def _is_dead(y: Floats, least_move: Floats) -> Mask:
+    """For each cycle and channel, whether the wave with which the record opened has collapsed."""
+    opening = y[0, :, _RMS]
+    noise = np.fmax(np.nanmedian(_moves(y), axis=0), least_move)
+    is_more_than_noise = opening > _UNSTEADY * noise
+    return is_more_than_noise & (y[..., _RMS] < _COLLAPSED * opening)
+
+
+def _moves(y: Floats) -> Floats:
+    """How far each channel's quantities move, together, from each cycle to the next."""
+    return np.linalg.norm(np.diff(y, axis=0), axis=2)
+
+
+@allowing_empty_channels()
+def _steady_runs(y: Floats, is_dead: Mask, least_move: Floats) -> list[range]:
+    """The cycles, split wherever a wave moves by far more than is usual for it."""
+    if len(y) == 1:
+        return [range(1)]
+    moves = _moves(y)
+    # A dead line is stiller than a live one, and a fault wilder. Neither may set the measure.
+    dead_throughout = is_dead[1:].all(axis=0)
+    live_moves = np.where(is_dead[1:] & ~dead_throughout, np.nan, moves)
+    early = np.nanquantile(live_moves[:_EARLY_MOVES], 0.25, axis=0, method="lower")
+    usual = np.fmin(_MEDIAN_PER_QUARTILE * early, np.nanmedian(live_moves, axis=0))
+    usual = np.fmax(np.fmax(usual, least_move), _FINEST * y[1:, :, _RMS])
+    is_wave = y[..., _RMS] > y[..., _DISTORTION]
+    unsteady = ((moves > _UNSTEADY * usual) & (is_wave[1:] | is_wave[:-1])).any(axis=1)
     follows_empty = np.isnan(y[:-1]).all(axis=(1, 2))
     starts = [0, *(1 + np.flatnonzero(unsteady | follows_empty)).tolist()]
-    for start, stop in zip(starts, [*starts[1:], len(y)], strict=True):
-        if (
-            stop - start >= _FEWEST_QUIET_CYCLES
-        ):  # the last may hold the very beginning of the change
-            return range(start, start + max(min(stop - start - 1, most), _FEWEST_QUIET_CYCLES))
-    raise ValueError(
-        f"the waveform is never steady for {_FEWEST_QUIET_CYCLES} cycles; "
-        "name quiet rows with --train"
-    )
+    return [range(start, stop) for start, stop in zip(starts, [*starts[1:], len(y)], strict=True)]
 
 
-def learning_rows(quiet: Floats, least: int) -> Floats:
+def learning_rows(cycles: Cycles, quiet: range, least: int) -> Floats:
     """Enough rows to learn from: the quiet cycles, forwards and backwards, with noise added.
 
     A few cycles show how large the noise is, but not all its ways. The added noise stands for the
@@ -98,14 +157,19 @@ def learning_rows(quiet: Floats, least: int) -> Floats:
     feels it: the scan sees the cycles as they are.
     """
     count = max(len(quiet), _LEARNING_ROWS, 2 * least)
-    y = _by_channel(quiet)
+    y = _by_channel(cycles.values[quiet.start : quiet.stop])
     with allowing_empty_channels():
         y = np.where(np.isnan(y), np.nanmedian(y, axis=0), y)
-    spread = np.std(np.diff(y, axis=0), axis=0) / math.sqrt(2)
-    # The phase's move is a difference already. One noise is behind all of a channel's quantities.
-    spread[:, _PHASE] /= math.sqrt(3)
+    if len(y) >= _FEWEST_QUIET_CYCLES:
+        spread = np.std(np.diff(y, axis=0), axis=0) / math.sqrt(2)
+        spread[:, _PHASE] /= math.sqrt(3)  # the phase's move is a difference already
+    else:  # at worst all of the distortion is noise, which a cycle's rows average
+        rows_per_cycle = len(file_rows(cycles, quiet)) / len(quiet)
+        spread = np.repeat(y[0, :, _DISTORTION, None], _PER_CHANNEL, axis=1)
+        spread /= math.sqrt(rows_per_cycle)
+    # One noise is behind all of a channel's quantities.
     noise = np.maximum(spread, np.sqrt(np.mean(spread**2, axis=1, keepdims=True)))
-    noise *= 0.7 + 4 / (len(y) - 1)
+    noise *= 0.7 + 4 / (max(len(y), _FEWEST_QUIET_CYCLES) - 1)
     noise = np.maximum(noise, _FINEST * y[..., _RMS].mean(axis=0)[:, None])
     noise[:, _PHASE] *= math.sqrt(3)
     white, walk = np.random.default_rng(0).standard_normal((2, count, *noise.shape))

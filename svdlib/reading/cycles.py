@@ -19,6 +19,8 @@ QUANTITIES = ("RMS", "phase", "distortion", "mean")
 
 _HARMONICS = 25  # higher ones are small, and leak little into the fundamental
 _UNSEEN = 0.35  # rows that leave more of a cycle unseen, in one piece, do not show its size
+_NEARLY_WHOLE = 0.98  # of a cycle: an error in the frequency may take the rest from the last one
+_ROWS_FOR_RESOLUTION = 10_000  # enough to hold two neighbouring levels
 # How firmly the last cycle's terms are held, against a weight of 1 for a row. The mean and the
 # fundamental give way first, so that they take up whatever too few rows cannot tell apart. With
 # rows missing, harmonics that were held only lightly would magnify the noise.
@@ -34,6 +36,8 @@ class Cycles(Recording):
     """The file's row on which each cycle begins."""
     last: Integers
     """The file's row on which each cycle ends. Its time is the cycle's."""
+    resolution: Floats
+    """For each channel of the file, one count of its converter. 0 if the readings show none."""
 
 
 class Fit(NamedTuple):
@@ -59,13 +63,14 @@ class Fit(NamedTuple):
         return turns
 
 
-def fit_cycles(y: Floats, phase: Floats) -> Fit:
+def fit_cycles(y: Floats, phase: Floats, step: float | None = None) -> Fit:
     """Fit a mean and harmonics to each cycle of ``y``, given each row's phase in cycles.
 
     Least squares is exact however many rows a cycle has, where a plain sum would ripple. What a
-    cycle's rows leave open, because some are missing, is taken from the cycle before.
+    cycle's rows leave open, because some are missing, is taken from the cycle before. ``step`` is
+    the phase from row to row where the rows are densest; by default, the usual one.
     """
-    step = float(np.median(np.diff(phase)))
+    step = step or float(np.median(np.diff(phase)))
     cycle = np.floor(phase + step / 10)  # a whole number of rows per cycle then stays whole
     first = np.flatnonzero(np.diff(cycle, prepend=-1))
     stop = np.append(first[1:], len(y))
@@ -135,7 +140,7 @@ def channels_behind(names: Sequence[str]) -> list[str]:
     return channels if cycle_names(channels) == list(names) else []
 
 
-def as_cycles(recording: Recording, fit: Fit, note: str) -> Cycles:
+def as_cycles(recording: Recording, fit: Fit, notes: list[str]) -> Cycles:
     """The fit as a recording. A last cycle that the file cuts short is left out."""
     turns = fit.turns()
     # As a length, not an angle, the phase's move is no noisier in a deep sag than before it.
@@ -143,16 +148,20 @@ def as_cycles(recording: Recording, fit: Fit, note: str) -> Cycles:
     moves[0] = moves[1]  # left missing, it would blunt a detector over a fault record's few cycles
     values = np.stack([np.abs(fit.phasor), moves, fit.distortion, fit.mean], axis=2)
     lengths = fit.last - fit.first + 1
-    last_is_cut_short = lengths[-1] < lengths[-4:-1].min()
+    last_is_cut_short = lengths[-1] < _NEARLY_WHOLE * lengths[-4:-1].min()
     whole = slice(-1) if last_is_cut_short else slice(None)
     skips = np.diff(fit.number[whole]) - 1
-    notes = [*recording.notes, note]
+    notes = recording.notes + notes
     empty = fit.first[whole][np.isnan(fit.mean[whole]).all(axis=1)]
     if len(empty):
         notes.append(
             f"cycles with too few readings to fit are left empty: {len(empty):,}, "
             f"the first at row {empty[0]}"
         )
+    known_as, own_names = list(recording._aliases), list(recording._aliases.values())
+    trigger = None
+    if recording.trigger is not None:
+        trigger = int(np.searchsorted(fit.last, recording.trigger))
     return Cycles(
         values=values.reshape(len(values), -1)[whole],
         channels=cycle_names(recording.channels),
@@ -161,4 +170,16 @@ def as_cycles(recording: Recording, fit: Fit, note: str) -> Cycles:
         notes=notes,
         first=fit.first[whole],
         last=fit.last[whole],
+        resolution=np.array([_resolution(y) for y in recording.values[:_ROWS_FOR_RESOLUTION].T]),
+        trigger=trigger,
+        _aliases=dict(zip(cycle_names(known_as), cycle_names(own_names), strict=True)),
     )
+
+
+def _resolution(readings: Floats) -> float:
+    """The least distance between two readings, if all other distances are multiples of it."""
+    distances = np.diff(np.unique(readings[np.isfinite(readings)]))
+    if not len(distances):
+        return 0.0
+    counts = distances / distances.min()
+    return float(distances.min()) if np.allclose(counts, np.rint(counts), atol=0.1) else 0.0

@@ -16,6 +16,9 @@ class Request(Options):
 
     notes: list[str] = field(default_factory=list)
     guessed_encoding: bool = False
+    quotes_row_numbers: bool = False
+    trigger: int | None = None
+    """As in a recording."""
 
     def note(self, decision: str, flag: str) -> None:
         """Record a decision, with the flag that overrides it."""

@@ -14,7 +14,7 @@ from svdlib.reading.table import channels, long_format
 from svdlib.reading.table.angles import unwrap_angles
 from svdlib.reading.table.columns import Column, Table
 from svdlib.reading.table.phasors import split_phasors
-from svdlib.reading.table.stand_ins import blank_stand_ins
+from svdlib.reading.table.stand_ins import blank_spare, blank_stand_ins
 from svdlib.reading.time import order
 from svdlib.reading.time.gaps import Gaps, find_gaps
 from svdlib.reading.time.times import find_times
@@ -50,6 +50,7 @@ def _as_recording(table: Table, request: Request) -> Recording:
 
     measurements = [column for column in table.columns if column.is_channel]
     blank_stand_ins(chosen, measurements, request)
+    blank_spare(table.spare, request)
     unwrap_angles(chosen, gaps.absent, request)
     return Recording(
         values=_side_by_side(chosen),
@@ -58,6 +59,9 @@ def _as_recording(table: Table, request: Request) -> Recording:
         gaps=gaps.absent,
         doubted=gaps.doubted,
         notes=request.notes,
+        trigger=request.trigger,
+        _spare=table.spare,
+        _aliases=table.aliases,
     )
 
 
@@ -67,11 +71,11 @@ def _one_row_a_time(
     """The table with a row for each time, in order; and the rows that these came from."""
     if meter_columns := long_format.find_meter_columns(table, clock, request):
         return long_format.widen(table, meter_columns, clock, request)
-    if clock is None:
-        return table, slice(None)
-    rows = order.time_order(clock, table.lines, request)
+    rows = slice(None) if clock is None else order.time_order(clock, table.lines, request)
     for column in table.columns:
         column.values = column.values[rows]
+    table.spare = {column.name: column.values for column in table.columns if column.is_spare}
+    table.aliases = table.short_names()
     return table, rows
 
 

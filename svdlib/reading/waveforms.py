@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from svdlib._checks import Floats
+from svdlib.reading import rates
 from svdlib.reading.array_types import Mask, are_clock_times, are_numbers
 from svdlib.reading.cycles import Cycles, Fit, as_cycles, fit_cycles
 from svdlib.reading.recording import Recording
@@ -32,12 +33,23 @@ class _Clock(NamedTuple):
     in_seconds: bool = False
     """Whether that unit is known to be the second."""
 
+    def within(self, rows: slice) -> "_Clock":
+        return self._replace(at=self.at[rows] - self.at[rows.start])
+
 
 class _Tone(NamedTuple):
     frequency: float
     """In cycles per unit of the clock."""
     channel: int
     """The one that shows it best."""
+
+
+class _Attempt(NamedTuple):
+    """The cycles as one clock gives them."""
+
+    fit: Fit
+    roughness: float
+    notes: list[str]
 
 
 class _Spectrum(NamedTuple):
@@ -76,24 +88,39 @@ def find_cycles(recording: Recording, any_tone: bool = False) -> Cycles | None:
     if len(recording.values) < _FEWEST_PER_CYCLE * _SHORTEST_TONE:
         return None
     # Stamps may be rounded, and rows may be lost. The true clock gives the smoothest wave.
-    best, least_roughness, hertz = None, math.inf, None
-    for clock in _clocks(recording):
-        tone = _find_tone(recording.values, clock, any_tone)
-        if tone is None:
-            continue
-        fit = fit_cycles(recording.values, clock.at * tone.frequency)
-        roughness = _roughness(fit, tone.channel)
-        if best is None or roughness < least_roughness:
-            best, least_roughness = fit, roughness
-            hertz = _mains_hertz(tone.frequency) if clock.timed else None
-    if best is None:
+    attempts = [_fit_on(clock, recording.values, any_tone) for clock in _clocks(recording)]
+    found = [attempt for attempt in attempts if attempt is not None]
+    if not found:
         return None
+    best = min(found, key=lambda attempt: attempt.roughness)
+    return as_cycles(recording, best.fit, best.notes)
+
+
+def _fit_on(clock: _Clock, values: Floats, any_tone: bool) -> _Attempt | None:
+    """The cycles on this clock, if it shows a waveform where the rows come fastest."""
+    is_slow = rates.slow_rows(clock.at)
+    fast = max(rates.stretches(~is_slow), key=lambda rows: rows.stop - rows.start)
+    tone = _find_tone(values[fast], clock.within(fast), any_tone)
+    if tone is None:
+        return None
+    cycles_per_row = float(np.median(np.diff(clock.at[fast]))) * tone.frequency
+    hertz = _mains_hertz(tone.frequency) if clock.timed else None
     what = f"a waveform at {hertz:.2f} Hz" if hertz else "a waveform"
-    note = (
-        f"this is {what}, with about {np.mean(np.diff(best.first)):.3g} rows per cycle: each "
+    notes = [
+        f"this is {what}, with about {1 / cycles_per_row:.3g} rows per cycle: each "
         "channel's RMS, phase, distortion and mean are taken by the cycle (--waveform no)"
-    )
-    return as_cycles(recording, best, note)
+    ]
+    if is_slow.any():
+        values = values.copy()
+    for slow in rates.stretches(is_slow):
+        where = f"rows {slow.start} to {slow.stop - 1} come at a slower rate"
+        if rates.holds_magnitudes(values[slow, tone.channel], values[fast, tone.channel]):
+            values[slow] = np.nan
+            notes.append(f"{where} and hold magnitudes, not the waveform: they are not watched")
+        else:
+            notes.append(f"{where}: an alarm at either end may be just the change of rate")
+    fit = fit_cycles(values, clock.at * tone.frequency, cycles_per_row)
+    return _Attempt(fit, _roughness(fit, tone.channel), notes)
 
 
 @allowing_empty_channels()

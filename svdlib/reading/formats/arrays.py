@@ -9,6 +9,7 @@ import pandas as pd
 from svdlib.reading.array_types import Integers, Stored
 from svdlib.reading.request import Request, check_bytes, check_size
 from svdlib.reading.table.columns import Column, Table
+from svdlib.reading.table.header import tidy_name
 from svdlib.reading.table.parsing import text_column
 from svdlib.reading.time.counts import YEAR_1989
 
@@ -45,14 +46,22 @@ def npy_table(path: Path, request: Request) -> Table:
 def parquet_table(path: Path, request: Request) -> Table:
     """The columns of a Parquet file, after those of the index that pandas may have saved in it."""
     frame = _read_parquet(path)
-    vectors = []
+    vectors, short_parts = [], []
     for label, series in [*_index_columns(frame).items(), *frame.items()]:
         if isinstance(series.dtype, pd.DatetimeTZDtype):
             request.notes.append(f"the times in {label!r} are converted to UTC")
             series = series.dt.tz_convert(None)
-        parts = label if isinstance(label, tuple) else [label]
-        vectors.append(NamedArray([p for p in parts if isinstance(p, str)], series.to_numpy()))
-    return typed_table(vectors, request)
+        levels = label if isinstance(label, tuple) else (label,)
+        parts = [tidy_name(str(level)) for level in levels if not pd.isna(level)]
+        vectors.append(NamedArray([part for part in parts if part], series.to_numpy()))
+        short_parts.append([level for level in levels if isinstance(level, str)])
+    table = typed_table(vectors, request)
+    merely_numbered = list(frame.columns) == list(range(frame.shape[1]))
+    for column, short in zip(table.columns, short_parts, strict=True):
+        column.short_parts = short
+        if merely_numbered:  # such names say nothing of which column is the time
+            column.parts = short
+    return table
 
 
 def _read_parquet(path: Path) -> pd.DataFrame:

@@ -17,6 +17,7 @@ _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ":
 _STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _GLUED_NUMBER = re.compile(r"[,;]-?\d")  # a number after some other delimiter
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: [AP]M\b| [(\[]\S+[)\]])?)')  # also 9:00 AM, V [kV]
+_QUOTED_ROW_NUMBER = re.compile(r'"\d+"(?!."[-\d.,]+")')  # R quotes no other number
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\W*', re.I)  # Excel's first line
 
 
@@ -35,8 +36,9 @@ def text_rows(path: Path, request: Request) -> Generator[Row]:
     if head and (declared := _DECLARED_DELIMITER.fullmatch(head[0])):
         request.delimiter = request.delimiter or declared[1]
         head[0] = "\n"
+    sample = [line[:2000] for line in head if line.strip()][-40:]
+    request.quotes_row_numbers = all(_QUOTED_ROW_NUMBER.match(line) for line in sample[1:])
     if request.delimiter is None:
-        sample = [line[:2000] for line in head if line.strip()][-40:]
         request.delimiter = max(_DELIMITERS, key=lambda delimiter: _merit(delimiter, sample))
         if request.delimiter != ",":
             name = _DELIMITERS[request.delimiter]

@@ -11,6 +11,7 @@ from svdlib.reading.table.columns import Column, Role, Table, find
 
 _CODE_WORDS = words("id ptid idcode serial status stat flag flags quality label code")
 _TRUTH_VALUES = {"true": 1.0, "yes": 1.0, "on": 1.0, "false": 0.0, "no": 0.0, "off": 0.0}
+_TRUTH_VALUES[""] = np.nan
 # Western names have an accent here and there; a run of them is some other script.
 _GARBLED = re.compile(r"[^\0-\x7f]{3}|[\ufffdƒˆ‰‹Œ†‡•˜›]")
 
@@ -21,20 +22,23 @@ def assign_roles(table: Table, request: Request) -> None:
     for column in table.columns:
         if column.role is Role.ROW_LABEL:
             continue
+        holds_words = column.kind == "text" and not _read_truth_values(column)
         if any(column.is_called(name) or name == str(column.index) for name in asked):
-            _bring_back(column)
+            if holds_words:
+                raise ValueError(f"--columns: {column.name!r} holds text, not numbers")
+            column.role = Role.COUNTER if column.kind == "time" else Role.CHANNEL
         elif column.is_channel:
             column.role = _role_by_looks(column)
 
 
-def _bring_back(column: Column) -> None:
-    column.role = Role.COUNTER if column.kind == "time" else Role.CHANNEL
-    if column.kind == "text":
-        cells = pd.Series(column.text).str.lower()
-        if not cells.isin([*_TRUTH_VALUES, ""]).all():
-            raise ValueError(f"--columns: {column.name!r} holds text, not numbers")
-        column.values = cells.map(_TRUTH_VALUES).to_numpy(float, copy=True)
-        column.fault = ""
+def _read_truth_values(column: Column) -> bool:
+    """Give a column of True and False the values 1 and 0. Returns whether it is one."""
+    codes, distinct = pd.factorize(column.text)
+    if not all(cell.lower() in _TRUTH_VALUES for cell in distinct):
+        return False
+    column.values = np.array([_TRUTH_VALUES[cell.lower()] for cell in distinct])[codes]
+    column.fault = ""
+    return True
 
 
 def _role_by_looks(column: Column) -> Role:

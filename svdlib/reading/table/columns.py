@@ -51,10 +51,21 @@ class Column:
     """One of its cells as written, which may show what a value does not, such as leading zeros."""
     measured: bool = False
     """Whether the format says that it is a measurement, whatever it looks like."""
+    short_parts: list[str] | None = None
+    """``parts`` without numbers and phases, if it has any. Saved detectors may know it by these."""
 
     def __post_init__(self) -> None:
-        self.name = " ".join(dict.fromkeys(self.parts)) or f"column {self.index}"
+        self.name = self.name_from(self.parts)
         self.words = words(" ".join(self.parts))
+
+    def name_from(self, parts: list[str]) -> str:
+        """The name that these header cells give it."""
+        return " ".join(dict.fromkeys(parts)) or f"column {self.index}"
+
+    @property
+    def is_spare(self) -> bool:
+        """Whether it is left out, but holds numbers that could be a channel on another day."""
+        return not self.is_channel and self.kind != "time" and not self.fault
 
     @property
     def is_channel(self) -> bool:
@@ -90,19 +101,37 @@ class Table:
 
     columns: list[Column]
     lines: Integers
+    spare: dict[str, Floats] = field(default_factory=dict)
+    aliases: dict[str, str] = field(default_factory=dict)
+    """These two are as in a recording."""
 
     def __post_init__(self) -> None:
-        """Call the second ``V`` ``V (2)``, or the next such name that is free."""
-        taken = {column.name for column in self.columns}
-        copies = Counter[str]()
-        for column in self.columns:
-            name = column.name
-            copies[name] += 1
-            if copies[name] > 1:
-                while f"{name} ({copies[name]})" in taken:
-                    copies[name] += 1
-                column.name = f"{name} ({copies[name]})"
-                taken.add(column.name)
+        names = _unique([column.name for column in self.columns])
+        for column, name in zip(self.columns, names, strict=True):
+            column.name = name
+
+    def short_names(self) -> dict[str, str]:
+        """The names that the columns' ``short_parts`` give, each with the column's full name."""
+        short = [
+            column.name if column.short_parts is None else column.name_from(column.short_parts)
+            for column in self.columns
+        ]
+        pairs = zip(_unique(short), self.columns, strict=True)
+        return {name: column.name for name, column in pairs if name != column.name}
+
+
+def _unique(names: list[str]) -> list[str]:
+    """Call the second ``V`` ``V (2)``, or the next such name that is free."""
+    unique, taken, copies = [], set(names), Counter[str]()
+    for name in names:
+        copies[name] += 1
+        if copies[name] > 1:
+            while f"{name} ({copies[name]})" in taken:
+                copies[name] += 1
+            name = f"{name} ({copies[name]})"
+            taken.add(name)
+        unique.append(name)
+    return unique
 
 
 def find(columns: list[Column], patterns: Sequence[str], flag: str) -> list[Column]:

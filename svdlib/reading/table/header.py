@@ -6,6 +6,8 @@ import unicodedata
 from svdlib.reading.request import Request
 from svdlib.reading.table.cells import COMMENT, Kind, Row, agreement, kind, words
 
+_LABEL_WORDS = words("time timestamp date datetime t s ms index idx n no nr id row sample step")
+
 
 def first_data_row(head: list[Row], kinds: list[Kind]) -> int:
     """The place in ``head`` of the first row of data, given the kind of each column."""
@@ -13,7 +15,11 @@ def first_data_row(head: list[Row], kinds: list[Kind]) -> int:
     # Rows with gaps or a bad cell may come before the first full one.
     while start > 0 and not _is_above_data(head[start - 1].cells, kinds, is_top=start == 1):
         start -= 1
-    return start + 1 if _names_are_numbers(head, start) else start
+    if not _names_are_numbers(head, start, kinds):
+        return start
+    first_cell, *others = head[start + 1].cells or [""]
+    names_the_index = kind(first_cell) == "text" and not _filled(others)  # as pandas writes it
+    return start + (2 if names_the_index else 1)
 
 
 def _data_columns(kinds: list[Kind]) -> list[int]:
@@ -45,17 +51,51 @@ def _is_above_data(cells: list[str], kinds: list[Kind], is_top: bool) -> bool:
     return is_header or is_title or is_text
 
 
-def _names_are_numbers(head: list[Row], start: int) -> bool:
+def _names_are_numbers(head: list[Row], start: int, kinds: list[Kind]) -> bool:
     """Whether this row is 0, 1, 2, ... or bus numbers, above values that have fractions."""
-    first, *below = (_filled(row.cells) for row in head[start : start + 6])
-    distinct_numbers = len(set(first)) == len(first) > 1 and all(map(str.isdigit, first))
-    names_above = start > 0 and sum(map(bool, head[start - 1].cells)) >= len(first) - 1
+    numbers, *below = (_filled(row.cells) for row in head[start : start + 6])
     is_whole = [cell.lstrip("-").isdigit() for cells in below for cell in cells[1:]]
-    return distinct_numbers and not names_above and sum(is_whole) < len(is_whole) / 5
+    if len(numbers) < 2 or not all(map(str.isdigit, numbers)):
+        return False
+    if not sum(is_whole) < len(is_whole) / 5:
+        return False
+    cells, above = head[start].cells, head[start - 1].cells if start else []
+    names = _filled(above)
+    if len(names) < len(numbers) - 1:
+        return len(set(numbers)) == len(numbers)
+    # Below a row of names, they may be the second half of names such as "Vm 101".
+    tell_columns_apart = len(set(zip(above, cells, strict=False))) == len(cells)
+    has_no_time = kinds[0] == "time" and not cells[0].strip()
+    names_repeat = len(set(names)) < len(names) and cells[0].strip() != "0"
+    return tell_columns_apart and (has_no_time or names_repeat)
 
 
 def _filled(cells: list[str]) -> list[str]:
     return [cell.strip() for cell in cells if cell.strip()]
+
+
+def lacks_name_for_row_names(
+    names: Row, sample: list[list[str]], kinds: list[Kind], request: Request
+) -> bool:
+    """Whether the rows begin with a number or a time that has no name, as R and pandas write them.
+
+    A header is also one name short if it lost its last name, or if decimal commas were taken for
+    delimiters. So the file must show that neither is the case.
+    """
+    one_short = len(names.cells) == len(kinds) - 1 and kinds[-1] != "missing"
+    if not one_short or request.delimiter in (None, " ") or COMMENT.match(names.cells[0]):
+        return False
+    labels = [cells[0].strip() for cells in sample]
+    are_numbers = all(map(str.isdigit, labels)) and len(set(labels)) == len(labels)
+    if are_numbers and request.quotes_row_numbers:
+        return True
+    has_points = any("." in cell and kind(cell) == "number" for row in sample for cell in row)
+    if request.delimiter == "," and not has_points:
+        return False
+    first_name_fits_first_column = words(names.cells[0]) & _LABEL_WORDS and kinds[1] != "time"
+    if first_name_fits_first_column or len(names.cells) < 2:
+        return False
+    return kinds[0] == "time" or (are_numbers and labels == sorted(labels, key=int))
 
 
 def header_rows(above: list[Row], kinds: list[Kind], request: Request) -> list[Row]:
@@ -122,10 +162,15 @@ def name_parts(header: list[Row], width: int) -> list[list[str]]:
         names_groups = row is header[0] and len(header) > 1
         name = ""
         for j, cell in enumerate((row.cells + [""] * width)[:width]):
-            own = unicodedata.normalize("NFC", re.sub(r"\s+", " ", cell).strip())
+            own = tidy_name(cell)
             inherits = names_groups and j > 1 and not own
             if not inherits:
                 name = own
             if name:
                 parts[j].append(name)
     return parts
+
+
+def tidy_name(cell: str) -> str:
+    """The name in a header cell, spelled the same way whatever the format."""
+    return unicodedata.normalize("NFC", re.sub(r"\s+", " ", cell).strip())

@@ -8,8 +8,13 @@ from statistics import mode
 
 from svdlib.reading.request import Request, check_size, listed
 from svdlib.reading.table.cells import COMMENT, Kind, Row, agreement, column_kind, kind
-from svdlib.reading.table.columns import Column
-from svdlib.reading.table.header import first_data_row, header_rows, name_parts
+from svdlib.reading.table.columns import Column, Role
+from svdlib.reading.table.header import (
+    first_data_row,
+    header_rows,
+    lacks_name_for_row_names,
+    name_parts,
+)
 
 _HEAD_ROWS, _HEAD_CELLS = 1000, 10**6  # the most that is looked at to find the layout
 _FOOTER_ROWS = 50  # the most that a footer may have
@@ -28,7 +33,12 @@ def split_table(rows: Iterator[Row], request: Request) -> tuple[list[Column], It
             raise ValueError("found no rows of numbers; if there are some, pass --delimiter")
         start = first_data_row(head, kinds)
     above = [row for row in head[:start] if row.cells]
-    header = header_rows(above, kinds, request)
+    has_row_names = bool(above) and lacks_name_for_row_names(above[-1], sample, kinds, request)
+    if has_row_names:
+        header = [Row(above[-1].line, ["", *above[-1].cells])]
+        request.notes.append("the header is one name short, so the first column labels the rows")
+    else:
+        header = header_rows(above, kinds, request)
     _note_header(above, header, request)
 
     # The rows of a sheet stop at their last value, so any of them may be the widest.
@@ -41,6 +51,10 @@ def split_table(rows: Iterator[Row], request: Request) -> tuple[list[Column], It
     ]
     for column, cell in zip(columns, sample[-1], strict=False):
         column.spelling = cell.strip()
+        if len(header) > 1:
+            column.short_parts = [part for part in column.parts if not part.isdigit()]
+    if has_row_names and kinds[0] == "number":
+        columns[0].role = Role.ROW_LABEL
     data = _without_footer(chain(head[start:], rows), kinds, request)
     return columns, _evened_out(data, kinds, [row.cells for row in above], request)
 

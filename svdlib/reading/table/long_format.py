@@ -18,6 +18,7 @@ _METER_WORDS = words(
 _ROWS_PER_TIME = 1.4  # fewer rows than this for each time are repeats, not two meters
 # Shares of times x meters that are present.
 _MOST_PRESENT, _NEARLY_ALL_PRESENT = 0.7, 0.98
+_NO_QUANTITIES = Role.ROW_LABEL, Role.DATE_PART
 _MOST_CANDIDATES = 5  # columns that are tried as keys, in every set of up to three
 
 
@@ -50,25 +51,36 @@ def widen(
             column.role = Role.FIXED
     quantities = [column for column in table.columns if column.is_channel]
 
+    spare = [c for c in table.columns if c.is_spare and c.role not in _NO_QUANTITIES]
     height = int(wide_rows.max()) + 1
     check_size(height, len(first_rows) * len(quantities))
-    grids = np.full((len(quantities), len(first_rows), height), np.nan)
-    for quantity, grid in zip(quantities, grids, strict=True):
-        grid[meters, wide_rows] = quantity.values
+    labels = [[_label(key, row) for key in keys] for row in first_rows]
 
-    columns = [column for column in table.columns if not column.is_channel]
-    for meter, first_row in enumerate(first_rows):
-        label = [_label(key, first_row) for key in keys]
-        for quantity, grid in zip(quantities, grids, strict=True):
-            parts = label + (quantity.parts or [quantity.name])
-            column = Column(quantity.index, parts, values=grid[meter], fault=quantity.fault)
-            if len(quantities) == 1:
-                column.name = " ".join(label)
-            columns.append(column)
+    def by_meter(quantity: Column) -> list[Column]:
+        grid = np.full((len(labels), height), np.nan)
+        grid[meters, wide_rows] = quantity.values
+        parts = quantity.parts or [quantity.name]
+        return [
+            Column(quantity.index, label + parts, values=values, fault=quantity.fault)
+            for label, values in zip(labels, grid, strict=True)
+        ]
+
+    channels = [column for own in zip(*map(by_meter, quantities), strict=True) for column in own]
+    aliases = {}
+    if len(quantities) == 1:  # the meter's name is enough
+        for label, column in zip(labels, channels, strict=True):
+            aliases[column.name] = " ".join(label)
+            column.name = " ".join(label)
     names = listed("column", [key.name for key in keys])
-    request.note(f"long format: {len(first_rows)} meters named in {names}, a row a time", "--meter")
+    request.note(f"long format: {len(labels)} meters named in {names}, a row a time", "--meter")
     source_rows = np.unique(wide_rows, return_index=True)[1]
-    return Table(columns, table.lines[source_rows]), source_rows
+    wide = Table(
+        columns=[column for column in table.columns if not column.is_channel] + channels,
+        lines=table.lines[source_rows],
+        spare={column.name: column.values for quantity in spare for column in by_meter(quantity)},
+        aliases=aliases,
+    )
+    return wide, source_rows
 
 
 def _guess_keys(table: Table, clock: Floats | None) -> list[Column]:
@@ -99,7 +111,7 @@ def _candidates(table: Table, clock: Floats | None) -> list[Column]:
     time_restarts = clock is not None and (np.diff(clock) < 0).any() and (np.diff(clock) > 0).any()
 
     def may_be_key(column: Column) -> bool:
-        if column.role in (Role.ROW_LABEL, Role.DATE_PART):
+        if column.role in _NO_QUANTITIES:
             return False
         if column.words & _METER_WORDS:
             return column.kind == "text" or column.is_whole()

@@ -30,7 +30,10 @@ def split_phasors(table: Table, request: Request) -> Table:
 def _magnitude_and_angle(column: Column, phasors: Complexes) -> list[Column]:
     def part(label: str, values: Floats) -> Column:
         parts = [*(column.parts or [column.name]), label]
-        return replace(column, parts=parts, values=values, phasors=None, measured=True)
+        half = replace(column, parts=parts, values=values, phasors=None, measured=True)
+        if column.short_parts is not None:
+            half.short_parts = [*(column.short_parts or [column.name_from([])]), label]
+        return half
 
     angle = np.where(phasors == 0, np.nan, np.angle(phasors, deg=True))
     # Bare angles keep the file's numbers, and small ones may well be radians.

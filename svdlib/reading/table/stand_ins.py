@@ -62,6 +62,12 @@ def blank_stand_ins(channels: list[Column], measurements: list[Column], request:
             )
 
 
+def blank_spare(spare: dict[str, Floats], request: Request) -> None:
+    """The same, with no notes, for the columns that only a saved detector may ask for."""
+    columns = [Column(0, [name], values=values) for name, values in spare.items()]
+    blank_stand_ins([], columns, request)
+
+
 def _sentinels(values: Floats) -> Mask:
     """The values such as -9999 that lie far from all the others."""
     # np.isin would be slow on many short columns.

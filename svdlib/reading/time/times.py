@@ -36,7 +36,7 @@ class _Merit(NamedTuple):
 
 def find_times(table: Table, request: Request) -> Times | None:
     """The time of each row. Marks its columns, other clocks and counters as not channels."""
-    columns = [column for column in table.columns if not column.measured]
+    columns = [column for column in table.columns if column.is_channel and not column.measured]
     declared = [column for column in columns if clocks.says_time(column)]
     ticking = [c for c in columns if c not in declared and clocks.ticks(c, guessing=not declared)]
     for column in declared + ticking:

@@ -46,7 +46,7 @@ def load(tmp_path):
 def test_each_kind_from_each_file(load, tmp_path_factory, tmp_path, kind):
     counts, values = COUNTS.tolist(), VALUES.copy()
     counts[7][1], values[7, 1] = MISSING[kind], np.nan
-    cfg, dat = config(kind, ",2013"), samples(kind, counts)
+    cfg, dat = config(kind, ",2013" if "32" in kind else ",1999"), samples(kind, counts)
     load(cfg, dat + b"\x1a")
     archive = shutil.make_archive(str(tmp_path_factory.mktemp("zip") / "r"), "zip", tmp_path)
     head = f"--- file type: CFG ---\r\n{cfg}--- file type: DAT {kind}: {len(dat)} ---\r\n"
@@ -91,6 +91,8 @@ def test_several_rates(load):
     assert recording.gaps == {}
     from_zero = load(config(rates="2\n1000,40\n100,60"), samples(first=0))
     assert_array_equal(from_zero.times, recording.times)
+    counted_afresh = load(config(rates="2\n1000,40\n100,20"), samples())
+    assert_array_equal(counted_afresh.times, recording.times)
 
 
 @pytest.mark.parametrize("kind", ["ASCII", "BINARY"])
@@ -119,8 +121,8 @@ def test_blank_cells_and_western_names(load):
 def test_samples_that_do_not_match_are_refused(load, kind):
     with pytest.raises(ValueError, match="holds 40 samples.*says 60.*cut short"):
         load(config(kind), samples(kind, COUNTS[:40]))
-    with pytest.raises(ValueError, match="holds 60 samples.*says 50"):
-        load(config(kind, rates="1\n1000,50"), samples(kind))
+    with pytest.raises(ValueError, match="holds 120 samples.*says 60.*another record"):
+        load(config(kind), 2 * samples(kind))
     with pytest.raises(ValueError, match="COMTRADE"):
         load(config(kind), samples(kind)[:-4])
 
@@ -132,3 +134,106 @@ def test_a_damaged_or_lone_configuration(load, tmp_path):
     (tmp_path / "r.dat").unlink()
     with pytest.raises(ValueError, match="needs its samples, r.dat"):
         read_recording(tmp_path / "r.CFG")
+
+
+def with_count(count):
+    counts = COUNTS.tolist()
+    counts[7][0] = count
+    return counts
+
+
+@pytest.mark.parametrize(
+    ("kind", "year", "count", "is_missing"),
+    [
+        ("ASCII", "", 999999, True), ("ASCII", "", 99999, False), ("ASCII", "", "", True),
+        ("ASCII", ",1999", 99999, True), ("ASCII", ",2001", 99999, True),
+        ("ASCII", ",1999", 999999, False), ("ASCII", ",2013", 99999, False),
+        ("ASCII", ",2013", "", True), ("BINARY", "", -1, True), ("BINARY", "", -32768, False),
+        ("BINARY", ",1999", -1, False), ("BINARY", ",2013", -32768, True),
+    ],
+)  # fmt: skip
+def test_each_revision_has_its_own_code_for_missing(load, kind, year, count, is_missing):
+    recording = load(config(kind, year), samples(kind, with_count(count)))
+    assert_allclose(recording.values[7, 0], np.nan if is_missing else count * 0.0123456789)
+    assert np.isnan(recording.values).sum() == is_missing
+    is_told = f"the count {count} " in " ".join(recording.notes)
+    assert is_told == (count != "" and (is_missing or abs(count) > 32767))
+
+
+def test_the_codes_can_be_overruled(load):
+    kept = load(config("BINARY", ""), samples("BINARY", with_count(-1)), keep_sentinels=True)
+    assert kept.values[7, 0] == -0.0123456789
+    for kind, count in ("ASCII", 32123), ("ASCII", "bad"), ("BINARY", 32123):
+        recording = load(config(kind), samples(kind, with_count(count)), missing=count)
+        assert np.argwhere(np.isnan(recording.values)).tolist() == [[7, 0]]
+
+
+@pytest.mark.parametrize(
+    ("second", "names"),
+    [
+        ("VA,B,,kV", ["VA A", "VA B"]),
+        ("VA,A,Line 2,kV", ["VA", "VA Line 2"]),
+        ("VA,A,,A", ["VA kV", "VA A"]),
+        ("VA,A,,kV", ["VA", "VA (2)"]),
+    ],
+)
+def test_namesakes_are_told_apart(load, second, names):
+    recording = load(config().replace("Time,B,,A", second), samples())
+    assert recording.channels == names
+    assert_allclose(recording.with_channels(["VA (2)", "VA"]).values, VALUES[:, ::-1])
+
+
+@pytest.mark.parametrize("kind", ["ASCII", "BINARY"])
+@pytest.mark.parametrize("declared", [0, 50, 59, 61])
+def test_a_miscount_is_noted(load, kind, declared):
+    recording = load(config(kind, rates=f"1\n1000,{declared}"), samples(kind) + b"\x1a")
+    assert_allclose(recording.values, VALUES)
+    assert_array_equal(recording.times, STAMPS)
+    assert f"holds 60 samples, where the .cfg says {declared}" in recording.notes[1]
+
+
+@pytest.mark.parametrize("kind", ["ASCII", "BINARY"])
+def test_a_last_sample_out_of_turn_is_left_out(load, kind):
+    recording = load(config(kind), samples(kind) + samples(kind, COUNTS[:1]))
+    assert_allclose(recording.values, VALUES)
+    assert "out of turn" in recording.notes[1]
+
+
+@pytest.mark.parametrize(
+    ("kind", "limit", "lowest"),
+    [("BINARY", 2**32, 0), ("ASCII", 2**32, 0), ("ASCII", 2**32, -(2**31)), ("ASCII", 2**31, 0)],
+)
+def test_stamps_that_wrap(load, kind, limit, lowest):
+    elapsed = 200_000_000 * np.arange(60)
+    stamps = (elapsed - lowest) % limit + lowest
+    recording = load(config(kind, rates="0\n0,60"), samples(kind, stamps=stamps))
+    assert_array_equal(recording.times, START + elapsed.astype("m8[us]"))
+
+
+@pytest.mark.parametrize(("code", "is_told"), [("-5h30", True), ("+10", True), ("0", False)])
+def test_an_offset_from_utc_is_told(load, code, is_told):
+    recording = load(config(year=",2013") + f"{code},x\r\n0,0\r\n", samples())
+    assert_array_equal(recording.times, STAMPS)
+    assert (f"offset from UTC is {code}" in " ".join(recording.notes)) == is_told
+
+
+@pytest.mark.parametrize(
+    ("start", "trigger", "row"),
+    [
+        ("04/03/2025,10:00:00.250000", "04/03/2025,10:00:00.270000", 20),
+        ("04/03/2025,23:59:59.990000", "05/03/2025,00:00:00.020000", 30),
+        ("04/03/2025,10:00:00.250000", "04/03/2025,10:00:00.250000", None),
+        ("04/03/2025,10:00:00.250000", "04/03/2025,11:00:00.000000", None),
+    ],
+)
+def test_the_trigger(load, start, trigger, row):
+    cfg = config(start="@").replace("@", start, 1).replace("@", trigger)
+    assert load(cfg, samples()).trigger == row
+
+
+def test_many_status_channels_in_binary(load):
+    status = "".join(f"{k},S{k},,,0\r\n" for k in range(1, 19))
+    cfg = config("BINARY").replace("3,2A,1D", "20,2A,18D").replace("1,TRIP,,,0\r\n", status)
+    dat = b"".join(struct.pack("<II2hI", n + 1, 0, *COUNTS[n], 1 << n % 18) for n in range(60))
+    values = load(cfg, dat, columns=[f"S{k}" for k in range(1, 19)]).values
+    assert_array_equal(values, np.eye(18)[np.arange(60) % 18])

@@ -1,8 +1,11 @@
 """Titles, headers, comments, footers, and which columns are channels."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+
+from svdlib import read_recording
 
 TITLES = [
     ["Substation export"],
@@ -167,3 +170,60 @@ def test_choosing_columns(read, rows):
     assert read(rows, columns=["*", "ok"]).values[:3, 3].tolist() == [1, 0, 1]
     with pytest.raises(ValueError, match="no column of measurements"):
         read(rows, exclude="*")
+
+
+@pytest.mark.parametrize("sep", [",", ";", "\t"])
+@pytest.mark.parametrize("labels", ["R", "R, sorted", "unquoted"])
+@pytest.mark.parametrize("dated", [True, False])
+def test_row_names_without_a_name_of_their_own(read, y, sep, labels, dated):
+    numbers = np.random.default_rng(0).permutation(60) if "sorted" in labels else range(1, 61)
+    quote = str if labels == "unquoted" else '"{}"'.format
+    rows = [[*map(quote, ["date"] * dated + ["V", "P", "Q"])]]
+    for k, (number, row) in enumerate(zip(numbers, y, strict=True)):
+        rows.append([quote(number), *[quote(f"2025-03-14 10:{k:02}:00")] * dated, *row])
+    recording = read(rows, sep)
+    assert recording.channels == ["V", "P", "Q"]
+    assert_array_equal(recording.values, y)
+    assert (recording.times is not None) == dated
+
+
+def test_dates_as_row_names(read, y):
+    recording = read([["V", "P", "Q"]] + [[f"2025-03-14 10:{k:02}", *y[k]] for k in range(60)])
+    assert recording.channels == ["V", "P", "Q"]
+    assert recording.times[59] == np.datetime64("2025-03-14T10:59")
+
+
+def test_a_short_header_that_may_mean_something_else_is_refused(read, y):
+    lost_its_last_name = [["time", "V", "P"]] + [[k, *y[k]] for k in range(60)]
+    decimal_commas = [["a", "V"]] + [[k, 230, k % 7] for k in range(60)]
+    for rows in lost_its_last_name, decimal_commas:
+        with pytest.raises(ValueError, match="names, but the rows below it have"):
+            read(rows)
+
+
+@pytest.mark.parametrize("index", ["none", "dates", "named dates"])
+@pytest.mark.parametrize(
+    ("labels", "names"),
+    [
+        ([101, 205, 307], ["101", "205", "307"]),
+        ([0, 1, 2], ["0", "1", "2"]),
+        ([("Vm", 101), ("Vm", 205), ("Va", 101)], ["Vm 101", "Vm 205", "Va 101"]),
+        ([" V", "P  in", "Q"], ["V", "P in", "Q"]),
+    ],
+)
+def test_a_table_has_the_same_names_in_every_format(tmp_path, y, index, labels, names):
+    pytest.importorskip("pyarrow")
+    frame = pd.DataFrame(y, columns=pd.Index(labels))
+    if index != "none":
+        name = "time" if index == "named dates" else None
+        frame.index = pd.date_range("2025-03-14", periods=60, freq="s", name=name)
+    frame.to_csv(tmp_path / "x.csv", index=index != "none")
+    frame.to_parquet(tmp_path / "x.parquet")
+    paths = [tmp_path / "x.csv", tmp_path / "x.parquet"]
+    if index != "none":
+        frame.to_excel(tmp_path / "x.xlsx")
+        paths.append(tmp_path / "x.xlsx")
+    for path in paths:
+        recording = read_recording(path)
+        assert recording.channels == names, path.suffix
+        assert_array_equal(recording.values, y)
