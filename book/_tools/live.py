@@ -27,7 +27,7 @@ def scripts(names: list[str]) -> list[str]:
 
 def opening(name: str, replaces: str | None = None) -> str:
     """A figure's markup, up to its caption. It stays hidden unless its script runs."""
-    data = json.dumps(FIGURES[name](), separators=(",", ":"), allow_nan=False)
+    data = json.dumps(FIGURES[name](), separators=(",", ":"), allow_nan=False, ensure_ascii=False)
     still = f' data-replaces="{replaces}"' if replaces else ""
     return (
         f'<figure class="live" data-figure="{name}"{still} hidden>'

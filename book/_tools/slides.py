@@ -21,7 +21,7 @@ from nbclient.exceptions import CellExecutionError
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
-from book._tools import figures, running, website
+from book._tools import figures, live, live_data, running, website
 
 ROOT = Path(__file__).resolve().parents[2]
 BOOK = ROOT / "book"
@@ -35,8 +35,13 @@ CONFIG = {
     "mathjax_path": MATHJAX.name,
     "mathjax3_config": {"options": {"menuOptions": {"settings": {"assistiveMml": False}}}},
     "revealjs_style_theme": "white",
-    "revealjs_static_path": [str(BOOK / "slides" / "slides.css"), str(MATHJAX)],
-    "revealjs_css_files": ["slides.css"],
+    "revealjs_static_path": [
+        str(BOOK / "_static"),
+        str(BOOK / "slides" / "slides.css"),
+        str(MATHJAX),
+    ],
+    "revealjs_css_files": [live.STYLES, "slides.css"],
+    "revealjs_script_files": live.scripts(list(live_data.FIGURES)),
     "revealjs_script_plugins": [{"name": "RevealNotes", "src": "revealjs/plugin/notes/notes.js"}],
     "revealjs_script_conf": """{
         width: 1280, height: 720, margin: 0, center: false, display: "flex", controls: false,
@@ -88,6 +93,7 @@ class Notes(SphinxDirective):
 def setup(app: Sphinx) -> dict[str, Any]:
     app.add_directive("book-figure", BookFigure)
     app.add_directive("notes", Notes)
+    app.add_directive("live", live.Live)
     app.connect("html-page-context", website.keep_punctuation)
     return {}
 

@@ -140,7 +140,7 @@ def test_the_front_page_draws_and_judges_as_the_library_does(alone):
             assert drawn == pytest.approx(np.minimum(statistic[192:end] / threshold, 3.4), abs=1e-3)
             late, lamp = delay(statistic, threshold, 242), f"[data-part={part}-status]"
             words = {None: "Sees nothing" if size else "Quiet", 0: "Alarm at once"}
-            assert page.inner_text(lamp) == words.get(late, f"Alarm after {late}")
+            assert page.inner_text(lamp).startswith(words.get(late, f"Alarm after {late} sample"))
         assert expected in verdict(page)
 
 
@@ -210,8 +210,9 @@ def test_the_piles_and_their_promises(alone):
         # The page's draws have no seed. The simulated chance is good to 0.008, at four errors.
         seen = montecarlo.proportion(count, 4000)
         assert seen.low - 0.008 < chance < seen.high + 0.008
-    assert f"at most {bounds.norm_tail(channels=20, eps=0.1):.0%}" in verdict(page)
+    assert f"chance is {bounds.norm_tail(channels=20, eps=0.1):.0%}" in verdict(page)
     change(page, lemma="matrix", M=85, w=16, tau=4)
+    page.get_by_text("of 2,000 draws").wait_for()
     assert f"1 in {round(1 / bounds.singular_tail(tau=4), -2):,.0f}." in verdict(page)
     assert numbers(verdict(page)) == [round(np.sqrt(85) + 4 + 4, 2)]
 
@@ -229,14 +230,14 @@ def test_the_bounds_cross_where_the_library_says(alone):
     for w, size, nu, power in [
         (21, 2, 0.05, -3),
         (22, 2, 0.05, -3),
-        (64, 4, 0.083, -6),
+        (64, 4, 0.083, -5),
         (1, 0.7, 0.01, -1),
     ]:
         change(page, w=w, size=size, nu=nu, risk=power)
         model = dict(noise=nu, **slacks(10.0**power))
         ell = bounds.quiet_bound(window=w, **model)
         u = bounds.attack_bound(window=w, attack_norm=size, **model)
-        assert numbers(labels(page, "bounds"))[-2:] == [round(ell, 2), round(u, 2)]
+        assert numbers(verdict(page))[:2] == [round(u, 2), round(ell, 2)]
         shortest = bounds.min_window(attack_norm=size, **model)
         assert ("Theorem 3 applies" in verdict(page)) == (w >= shortest)
         assert re.search(rf"from w = {shortest} on|window of {shortest} would", verdict(page))

@@ -114,6 +114,12 @@ def test_with_reduced_motion_the_front_page_shows_each_run_whole(phone):
     assert "There is no attack" in verdict(page)
 
 
+def test_a_tap_on_a_chart_moves_its_slider(phone):
+    page = phone("rung")
+    page.locator("[data-part=ladder] circle.node").last.tap(force=True)
+    assert page.get_by_role("slider", name="Present").input_value() == "64"
+
+
 @pytest.mark.parametrize("name", PAGES)
 def test_with_no_scripts_the_page_shows_no_trace_of_the_figure(phone, name):
     page = phone(name, java_script_enabled=False)

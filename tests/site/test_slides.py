@@ -11,7 +11,15 @@ FAULTS = r"""() => {
     const slide = Reveal.getCurrentSlide(), faults = [];
     const box = e => e.getBoundingClientRect();
     const shown = [...slide.querySelectorAll('h1, h2, h3, p, img, pre, td, mjx-container > svg')]
-        .filter(e => e.checkVisibility());
+        .filter(e => e.checkVisibility() && !e.closest('.live'));
+    const live = slide.querySelector('.live form');
+    for (const e of live ? [live, ...live.querySelectorAll('text, p, .slider')] : []) {
+        if (box(e).right > innerWidth - 10 || box(e).bottom > innerHeight - 10)
+            faults.push('the live figure overflows');
+        if (parseFloat(getComputedStyle(e).fontSize) * e.currentCSSZoom < 18)
+            faults.push('small type in the live figure');
+    }
+    if (slide.querySelector('.live') && !live.querySelector('svg *')) faults.push('not drawn');
     for (const e of shown) {
         const {left, top, right, bottom} = box(e);
         if (left < 10 || top < 10 || right > innerWidth - 10 || bottom > innerHeight - 10
@@ -33,7 +41,7 @@ FAULTS = r"""() => {
     if (slide.querySelector('[data-mjx-error], [fill="red"], .math:not(:has(svg))')
             || /[$\\]|:::|\*\*/.test(slide.textContent))
         faults.push('raw markup');
-    if (slide.innerText.split(/\s+/).length > 60) faults.push('too many words');
+    if (!live && slide.innerText.split(/\s+/).length > 60) faults.push('too many words');
     if (!slide.querySelector('aside.notes')?.textContent.trim()) faults.push('no notes');
     return faults;
 }"""
@@ -46,10 +54,28 @@ def test_the_space_bar_leads_through_whole_and_legible_slides(visit, site):
     count, faults = page.evaluate("Reveal.getTotalSlides()"), {}
     for number in range(count):
         assert page.evaluate("Reveal.getSlidePastCount()") == number
+        for _ in range(page.locator("section.present:not(.stack) .fragment").count()):
+            page.keyboard.press("Space")
         if found := page.evaluate(FAULTS):
             faults[number + 1, page.evaluate(HEADING)] = found
         page.keyboard.press("Space")
     assert count > 30 and faults == {}
+
+
+def test_a_live_figure_waits_for_its_slide_and_leaves_the_keys_to_the_lecturer(visit):
+    page = visit(DECK, height=720, from_file=True)
+    page.wait_for_function("Reveal.isReady()")
+    figure = page.locator("[data-figure=grid]")
+    before = figure.inner_html()
+    page.keyboard.press("Space")
+    page.wait_for_timeout(500)
+    assert figure.inner_html() == before
+    page.keyboard.press("Space")
+    figure.get_by_text("Caught at once").wait_for()
+    figure.get_by_role("slider", name="Ramp").click()
+    page.wait_for_function("document.activeElement === document.body")
+    page.keyboard.press("Space")
+    assert page.evaluate("Reveal.getSlidePastCount()") == 3
 
 
 @pytest.mark.parametrize("from_file", [False, True], ids=["served", "from a file"])

@@ -22,7 +22,7 @@ LiveFigure.define("crossing", (figure, data) => {
   function drawBounds(every, w, shortest) {
     const top = Drawing.roundUp(1.1 * Math.max(every.at(-1).ell, every.at(-1).u));
     const { ell, u } = every[w - 1];
-    windows = new Chart(figure.part("bounds"), { x: [0, LONGEST], y: [0, top] });
+    windows = new Chart(figure.part("bounds"), { x: [0, LONGEST], y: [0, top], right: 18 });
     if (shortest) {
       windows.band(shortest, LONGEST, "exact wash faint");
       windows.label(LONGEST, top, "guaranteed", "exact end", [0, -15]);
@@ -33,14 +33,10 @@ LiveFigure.define("crossing", (figure, data) => {
     windows.curve(every.map((each) => (each.u < 0 ? NaN : each.u)), "attack", 1);
     windows.dot(w, ell, "bound solid");
     if (u >= 0) windows.dot(w, u, "attack solid");
-    // Both curves rise, so there is room above them to the left, and below them to the right.
-    const name = (y, words, look, isUpper) => {
-      const [side, down] = isUpper ? [-1, -12] : [1, 12];
-      const onAxis = y < top / 10 && !isUpper;
-      windows.beside([w, y], side, `${words} = ${fixed(y)}`, look, onAxis ? -8 : down);
-    };
-    name(ell, "ℓ", "strong", ell >= u);
-    name(u, "u", "attack strong", ell < u);
+    const last = every.at(-1);
+    const uIsUpper = last.u > last.ell;
+    windows.label(LONGEST, last.ell, "ℓ", "strong", [6, uIsUpper ? 4 : -4]);
+    if (last.u > 0) windows.label(LONGEST, last.u, "u", "attack strong", [6, uIsUpper ? -6 : 6]);
     windows.show("The ceiling and the guaranteed peak, against the window.");
   }
 
@@ -54,10 +50,9 @@ LiveFigure.define("crossing", (figure, data) => {
     chart.show(`Sigma one against time. At sample ${start} it is ${fixed(trace[start - FIRST])}.`);
   }
 
-  function guarantee({ w, risk, size }, { ell, u, needed }, shortest) {
+  function guarantee({ w, size }, { ell, u, needed }, shortest) {
     if (ell < u) {
-      const from = `It applies from w = ${shortest} on.`;
-      return `The attack is missed with a chance of at most ${chance(10 ** risk)}. ${from}`;
+      return `The chance of a miss is at most p. This holds from w = ${shortest} on.`;
     }
     const remedy = shortest
       ? `A window of ${shortest} would do for ${fixed(size)}.`
@@ -85,51 +80,41 @@ LiveFigure.define("crossing", (figure, data) => {
     drawRun(trace, here);
 
     const applies = here.ell < here.u;
+    const [side, theorem] = applies ? ["above", "applies"] : ["below", "is silent"];
     figure.say(
-      applies ? "u is above ℓ, so Theorem 3 applies." : "u is not above ℓ, so Theorem 3 is silent.",
+      `u = ${fixed(here.u)} is ${side} ℓ = ${fixed(here.ell)}, so Theorem 3 ${theorem}.`,
       `${guarantee(values, here, shortest)} ${outcome(trace, here, size)}`,
       applies ? "exact" : "",
     );
   }
 
-  figure.layOut(`
-    <svg data-part="bounds"></svg><svg data-part="run"></svg>
-    <div class="knobs">
-      ${
-    figure.slider("w", "Window <i>w</i>", {
-      min: 1,
-      max: LONGEST,
-      value: 8,
-    })
-  }
-      ${
+  const knobs = [
+    figure.slider("w", "Window <i>w</i>", { min: 1, max: LONGEST, value: 8 }),
     figure.slider("size", "Size ‖<i>a</i>‖", {
       min: 0,
       max: 4,
       step: 0.01,
       value: 2,
       format: fixed,
-    })
-  }
-      ${
+    }),
     figure.slider("nu", "Noise <i>ν</i>", {
       min: 0.01,
       max: 0.1,
       step: 0.001,
       value: data.nu,
       format: (nu) => fixed(nu, 3),
-    })
-  }
-      ${
+    }),
     figure.slider("risk", "Risk <i>p</i>", {
-      min: -6,
+      min: -5,
       max: -1,
       step: 0.05,
       value: -3,
       format: (power) => chance(10 ** power),
-    })
-  }
-    </div>
+    }),
+  ];
+  figure.layOut(`
+    <svg data-part="bounds"></svg><svg data-part="run"></svg>
+    <div class="knobs">${knobs.join("")}</div>
     ${figure.verdict()}
     <div class="bar">${figure.button("fresh", "Fresh noise")}${figure.resetButton()}</div>`);
   figure.onClick("fresh", () => {

@@ -28,7 +28,7 @@ globalThis.Drawing = (() => {
   /** A chance in words, to two digits: "47%" or "1 in 3,300". */
   function chance(p) {
     if (p >= 0.01) return `${Number((100 * p).toPrecision(2))}%`;
-    if (p < 1e-9) return "1 in a billion";
+    if (p < 1e-9) return "under 1 in a billion";
     return `1 in ${Number((1 / p).toPrecision(2)).toLocaleString("en")}`;
   }
 
@@ -109,7 +109,7 @@ globalThis.Drawing = (() => {
 
   /** A chart that fills an SVG element. Its methods take the data's units, and `show` ends it. */
   class Chart {
-    constructor(svg, { x, y, left = 34, right = 10, top = 22, bottom = 36 }) {
+    constructor(svg, { x, y, left = 34, right = 10, top = 25, bottom = 36 }) {
       this.svg = svg;
       this.limits = { x, y };
       this.left = left;

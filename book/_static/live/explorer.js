@@ -50,9 +50,8 @@ LiveFigure.define("explorer", (figure, data) => {
       return `Theorem 3 applies: the step exceeds ${least}, so ℓ is below u.`;
     }
     if (ramp === 1) return `Theorem 3 does not apply. It needs a step larger than ${least}.`;
-    const increment = `Theorem 3 covers only a step. The ramp’s first increment, ${
-      fixed(size / ramp, 3)
-    },`;
+    const first = fixed(size / ramp, 3);
+    const increment = `Theorem 3 covers only a step. The ramp’s first increment, ${first},`;
     if (covered) {
       return `${increment} is itself a step larger than ${least}, so the guarantee holds.`;
     }
@@ -71,43 +70,32 @@ LiveFigure.define("explorer", (figure, data) => {
     figure.say(outcome(trace, levels, size), theory(values, levels.needed), look);
   }
 
-  figure.layOut(`
-    <svg data-part="run"></svg>
-    <div class="knobs">
-      ${
+  const knobs = [
     figure.slider("size", "Attack size ‖<i>a</i>‖", {
       min: 0,
       max: 4,
       step: 0.01,
       value: 2,
       format: fixed,
-    })
-  }
-      ${
+    }),
     figure.slider("nu", "Noise <i>ν</i>", {
       min: 0.01,
       max: 0.1,
       step: 0.001,
       value: data.nu,
       format: (nu) => fixed(nu, 3),
-    })
-  }
-      ${
-    figure.slider("w", "Window <i>w</i>", {
-      min: 1,
-      max: data.exact.length,
-      value: 32,
-    })
-  }
-      ${
+    }),
+    figure.slider("w", "Window <i>w</i>", { min: 1, max: data.exact.length, value: 32 }),
     figure.slider("ramp", "Ramp", {
       min: 1,
       max: samples - start,
       value: 1,
       format: (ramp) => (ramp === 1 ? "a step" : counted(ramp, "sample")),
-    })
-  }
-    </div>
+    }),
+  ];
+  figure.layOut(`
+    <svg data-part="run"></svg>
+    <div class="knobs">${knobs.join("")}</div>
     ${figure.verdict()}
     <div class="bar">${figure.button("fresh", "Fresh noise")}${figure.resetButton()}</div>`);
   figure.onClick("fresh", () => {

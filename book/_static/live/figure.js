@@ -93,13 +93,14 @@ globalThis.LiveFigure = class {
   /** Let a drag across a part move a slider, to `valueAt(event)`. */
   onDrag(name, slider, valueAt) {
     const follow = (event) => {
-      if (event.buttons !== 1) return;
       this.set({ [slider]: valueAt(event) });
       this.redraw();
     };
     this.part(name).classList.add("draggable");
-    this.part(name).addEventListener("pointerdown", follow);
-    this.part(name).addEventListener("pointermove", follow);
+    this.part(name).addEventListener("click", follow); // a mere touch may begin a scroll
+    this.part(name).addEventListener("pointermove", (event) => {
+      if (event.buttons === 1) follow(event);
+    });
   }
 
   /** Change a part's words. A screen reader then hears only what is new. */
@@ -113,7 +114,7 @@ globalThis.LiveFigure = class {
   /** Give the verdict. Its box never shrinks, so that the controls below it keep still. */
   say(headline, reason, look = "") {
     const box = this.part("verdict");
-    this.write("verdict", `<strong>${headline}</strong> ${reason}`);
+    this.write("verdict", `<strong>${headline}</strong> <span>${reason}</span>`);
     box.className = `verdict ${look}`;
     box.style.minHeight = `${box.offsetHeight}px`;
   }
@@ -137,8 +138,9 @@ globalThis.LiveFigure = class {
     this.redraw();
     this.#replaceStill();
     this.#watchWidth();
-    this.#watchScreen();
-    if (this.#element.closest(".reveal")) this.#leaveKeysToSlides();
+    const deck = this.#element.closest(".reveal");
+    if (deck) this.#joinSlides(deck);
+    else this.#watchScreen();
   }
 
   redraw() {
@@ -204,9 +206,16 @@ globalThis.LiveFigure = class {
     }).observe(this.form);
   }
 
-  /** A slider that kept the focus after a click would swallow the lecturer's next key. */
-  #leaveKeysToSlides() {
+  /** Slides lie on top of one another, so only the deck knows which is on screen. */
+  #joinSlides(deck) {
+    for (const change of ["ready", "slidechanged"]) {
+      deck.addEventListener(change, ({ currentSlide }) => {
+        this.#onScreen = currentSlide.contains(this.#element);
+        this.#schedule();
+      });
+    }
     this.form.dataset.preventSwipe = "";
+    // A slider that kept the focus after a click would swallow the lecturer's next key.
     this.form.addEventListener("pointerup", (event) => {
       if (!event.target.closest("select")) setTimeout(() => document.activeElement.blur());
     });

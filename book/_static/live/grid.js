@@ -205,22 +205,26 @@ LiveFigure.define("grid", (figure, data) => {
   function story({ attacked }) {
     if (!attacked) {
       return `<strong>${meters} meters watch this grid, and all are honest.</strong>
-        Here are the readings of ${run.target.lines.length + 2} of them.`;
+        Here is what ${NUMBERS[run.target.lines.length + 2].toLowerCase()} of them read.`;
     }
     if (run.kind === "clumsy") {
-      return `<strong>One meter lies, and the others disagree:</strong>
+      return `<strong>One meter lies, and its neighbours do not:</strong>
         power in no longer equals power out.`;
     }
     const count = run.target.added.length;
-    const rest = count > run.target.lines.length + 2 ? "Three are shown." : "";
-    return `<strong>${NUMBERS[count] ?? count} meters lie, and their lies agree:</strong>
-      power in still equals power out. ${rest}`;
+    const onLoop = count > run.target.lines.length + 2;
+    const rest = onLoop
+      ? "a loop takes more of them. Here are three."
+      : "power in still equals power out.";
+    return `<strong>${NUMBERS[count] ?? count} meters lie, and their lies agree:</strong> ${rest}`;
   }
 
   // The tests
 
+  /** On a phone, live.css leaves out the noun. */
   function soon(samples) {
-    return samples === 0 ? "at once" : `after ${samples}`;
+    const noun = samples === 1 ? "sample" : "samples";
+    return samples === 0 ? "at once" : `after ${samples}<span> ${noun}</span>`;
   }
 
   function status(test, { attacked, delays, mistaken }) {
@@ -243,6 +247,8 @@ LiveFigure.define("grid", (figure, data) => {
     chart.level(1, "bound dashed thin");
     chart.curve(trace, test.look);
     chart.dot(found.now, trace.at(-1), `${test.look} solid`, 3);
+    const late = found.delays[test.key];
+    if (late !== null) chart.dot(START + late, 1, `${test.look} node`);
     chart.label(0, 1, "alarm", "soft small", [3, -8]);
     if (trace.at(-1) > SCALE && found.now > SAMPLES * 0.75) {
       chart.label(found.now, SCALE, "off the scale ↑", "soft small end", [-6, 11]);
@@ -296,7 +302,7 @@ LiveFigure.define("grid", (figure, data) => {
     const sigmaPart = run.ramp > data.w
       ? `σ₁ looks back only ${data.w} samples, and in that time this lie grows too little.`
       : "For σ₁, which judges one new sample at a time, this lie is lost in the noise.";
-    const stepPart = caught("step") ? "Averaging many samples brings it out." : "";
+    const stepPart = delays.step > 0 ? "Averaging several samples brings it out." : "";
     return `${residualPart} ${sigmaPart} ${stepPart}`;
   }
 
@@ -306,7 +312,7 @@ LiveFigure.define("grid", (figure, data) => {
     if (found.attacked) {
       figure.say(headline(found), reason(found) + aside, "attack");
     } else {
-      const words = "Each test rings if its curve reaches the dashed alarm level.";
+      const words = "A test raises an alarm when its curve reaches the dashed line.";
       figure.say(run.size > 0 ? "No attack yet." : "There is no attack.", words + aside);
     }
   }
@@ -373,9 +379,29 @@ LiveFigure.define("grid", (figure, data) => {
       <span class="lamp" data-part="${key}-status"></span>
     </div>`,
   );
+  const choice = figure.choice("kind", "Attack", {
+    stealthy: "Stealthy attack",
+    clumsy: "Clumsy attack",
+  });
+  const knobs = [
+    figure.slider("size", "Size of the lie", {
+      min: 0,
+      max: 150,
+      value: 100,
+      format: (size) => `${size} MW`,
+    }),
+    figure.slider("ramp", "Ramp", {
+      min: 1,
+      max: 128,
+      value: 1,
+      format: (ramp) => (ramp === 1 ? "sudden" : counted(ramp, "sample")),
+    }),
+    `<label class="menu"><span>Where</span>
+      <select name="where">${options.join("")}</select></label>`,
+  ];
   figure.layOut(`
     <div class="bar">
-      ${figure.choice("kind", "Attack", { stealthy: "Stealthy attack", clumsy: "Clumsy attack" })}
+      ${choice}
       ${figure.button("play", "Pause")}
     </div>
     <div class="scene">
@@ -385,27 +411,7 @@ LiveFigure.define("grid", (figure, data) => {
     </div>
     <div class="tests">${rows.join("")}<svg data-part="time"></svg></div>
     ${figure.verdict()}
-    <div class="knobs">
-      ${
-    figure.slider("size", "Size of the lie", {
-      min: 0,
-      max: 150,
-      value: 100,
-      format: (size) => `${size} MW`,
-    })
-  }
-      ${
-    figure.slider("ramp", "Ramp", {
-      min: 1,
-      max: 128,
-      value: 1,
-      format: (ramp) => (ramp === 1 ? "sudden" : counted(ramp, "sample")),
-    })
-  }
-      <label class="menu"><span>Where</span> <select name="where">${
-    options.join("")
-  }</select></label>
-    </div>`);
+    <div class="knobs">${knobs.join("")}</div>`);
   figure.onClick("play", playOrPause);
   figure.onClick("map", (event) => {
     figure.set({ where: targetUnder(event) });

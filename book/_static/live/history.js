@@ -88,35 +88,22 @@ LiveFigure.define("history", (figure, data) => {
     giveVerdict(values, held, trace[t]);
   }
 
-  figure.layOut(`
-    <div class="matrix"><canvas data-part="matrix" aria-hidden="true"></canvas>
-      <svg data-part="frame"></svg></div>
-    <div class="scene"><svg data-part="reading"></svg><svg data-part="trace"></svg></div>
-    <div class="knobs">
-      ${
-    figure.slider("t", "Time <i>t</i>", {
-      min: start - 8,
-      max: LAST,
-      value: start + 4,
-    })
-  }
-      ${
-    figure.slider("w", "Window <i>w</i>", {
-      min: 1,
-      max: LONGEST,
-      value: 16,
-    })
-  }
-      ${
+  const knobs = [
+    figure.slider("t", "Time <i>t</i>", { min: start - 8, max: LAST, value: start + 4 }),
+    figure.slider("w", "Window <i>w</i>", { min: 1, max: LONGEST, value: 16 }),
     figure.slider("size", "Size ‖<i>a</i>‖", {
       min: 0,
       max: 3,
       step: 0.01,
       value: 2,
       format: fixed,
-    })
-  }
-    </div>
+    }),
+  ];
+  figure.layOut(`
+    <div class="matrix"><canvas data-part="matrix" aria-hidden="true"></canvas>
+      <svg data-part="frame"></svg></div>
+    <div class="scene"><svg data-part="reading"></svg><svg data-part="trace"></svg></div>
+    <div class="knobs">${knobs.join("")}</div>
     ${figure.verdict()}
     <div class="bar">${figure.resetButton()}</div>`);
   for (const part of ["reading", "trace"]) {

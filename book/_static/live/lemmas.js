@@ -89,43 +89,43 @@ LiveFigure.define("lemmas", (figure) => {
 
     const promise = lemma.promise(values);
     const promised = promise < 1
-      ? `The lemma promises a chance of at most ${chance(promise)}.`
+      ? `The lemma’s bound on that chance is ${chance(promise)}.`
       : "With so small a slack the lemma promises nothing: its bound is not below 1.";
     const share = beyond > 0 ? `, which is ${chance(beyond / draws.length)}` : "";
     const seen = `${beyond.toLocaleString("en")} of ${counted(draws.length, "draw")}`;
     figure.part("verdict").ariaBusy = draws.length < wanted;
-    figure.say(`${seen} reached ${fixed(level)}${share}.`, promised, "data");
+    const headline = draws.length > 0 ? `${seen} reached ${fixed(level)}${share}.` : "Drawing…";
+    figure.say(headline, promised, "data");
   }
 
-  figure.layOut(`
-    <div class="bar">
-      ${
-    figure.choice("lemma", "Lemma", { vector: "Lemma 1: a vector", matrix: "Lemma 2: a matrix" })
-  }
-    </div>
-    <svg data-part="pile"></svg>
-    <div class="knobs">
-      ${figure.slider("M", "Meters <i>M</i>", { min: 1, max: 150, value: 85 })}
-      ${figure.slider("w", "Window <i>w</i>", { min: 1, max: 48, value: 16 })}
-      ${
+  const choice = figure.choice("lemma", "Lemma", {
+    vector: "Lemma 1: a vector",
+    matrix: "Lemma 2: a matrix",
+  });
+  const knobs = [
+    figure.slider("M", "Meters <i>M</i>", { min: 1, max: 150, value: 85 }),
+    figure.slider("w", "Window <i>w</i>", { min: 1, max: 48, value: 16 }),
     figure.slider("eps", "Slack <i>ε</i>", {
       min: 0,
       max: 1,
       step: 0.01,
       value: 0.15,
       format: fixed,
-    })
-  }
-      ${
+    }),
     figure.slider("tau", "Slack <i>τ</i>", {
       min: 0,
       max: 5,
       step: 0.01,
       value: 1.5,
       format: fixed,
-    })
-  }
+    }),
+  ];
+  figure.layOut(`
+    <div class="bar">
+      ${choice}
     </div>
+    <svg data-part="pile"></svg>
+    <div class="knobs">${knobs.join("")}</div>
     ${figure.verdict()}
     <div class="bar">
       ${figure.button("more", `Draw ${BATCH.toLocaleString("en")} more`)}${figure.resetButton()}

@@ -91,33 +91,20 @@ LiveFigure.define("rung", (figure, data) => {
     figure.say(headline, placing(values), look);
   }
 
-  figure.layOut(`
-    <svg data-part="readings"></svg><svg data-part="ladder"></svg>
-    <div class="knobs">
-      ${
-    figure.slider("present", "Present <i>j</i>", {
-      min: 1,
-      max: longest,
-      value: 4,
-    })
-  }
-      ${
-    figure.slider("t", "Time <i>t</i>", {
-      min: EARLIEST,
-      max: LAST,
-      value: START + 47,
-    })
-  }
-      ${
+  const knobs = [
+    figure.slider("present", "Present <i>j</i>", { min: 1, max: longest, value: 4 }),
+    figure.slider("t", "Time <i>t</i>", { min: EARLIEST, max: LAST, value: START + 47 }),
     figure.slider("size", "Size ‖<i>a</i>‖", {
       min: 0,
       max: 0.3,
       step: 0.005,
       value: 0.1,
       format: (size) => fixed(size, 3),
-    })
-  }
-    </div>
+    }),
+  ];
+  figure.layOut(`
+    <svg data-part="readings"></svg><svg data-part="ladder"></svg>
+    <div class="knobs">${knobs.join("")}</div>
     ${figure.verdict()}
     <div class="bar">${figure.button("fresh", "Fresh noise")}${figure.resetButton()}</div>`);
   figure.onClick("fresh", () => {
