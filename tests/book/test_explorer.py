@@ -55,7 +55,7 @@ def test_each_figure_has_a_script_and_a_page():
     pages = [path for path, _ in labels.pages(ROOT) if path.stem != "contributing"]
     cells = [cell for path in pages for cell in labels.read_page(path).cells]
     used = {name for cell in cells for name in re.findall(r"\{live\} (\w+)", cell.source)}
-    assert used <= set(live_data.FIGURES)
+    assert used == set(live_data.FIGURES)
 
 
 def test_a_readers_copy_leaves_out_the_words_that_need_the_figure():

@@ -5,6 +5,10 @@ from pathlib import Path
 STATIC = Path(__file__).resolve().parents[2] / "book" / "_static"
 PAGES = {
     "grid": "book/intro.html",
+    "lie": "book/03_unobservable_attacks.html",
+    "history": "book/04_history_matrix.html",
+    "lemmas": "book/05_concentration.html",
+    "crossing": "book/07_at_the_attack.html",
     "rung": "book/14_step_detector.html",
     "explorer": "book/explorer.html",
 }

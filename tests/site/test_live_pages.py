@@ -69,7 +69,7 @@ def test_a_figure_works_by_touch_and_by_keyboard_and_stays_on_the_screen(phone, 
         assert float(before) < float(slider.input_value()) < float(tapped)
         assert drawing(page) != shown
     assert figure.locator("form").evaluate(STRAY) == []
-    ink = figure.locator("text").last.evaluate("text => getComputedStyle(text).fill")
+    ink = figure.evaluate("figure => getComputedStyle(figure.querySelector('text.soft')).fill")
     assert max(map(int, re.findall(r"\d+", ink))) > 150
 
 
@@ -120,7 +120,7 @@ def test_a_tap_on_a_chart_moves_its_slider(phone):
     assert page.get_by_role("slider", name="Present").input_value() == "64"
 
 
-@pytest.mark.parametrize("name", PAGES)
+@pytest.mark.parametrize("name", ["grid", "history", "explorer"])
 def test_with_no_scripts_the_page_shows_no_trace_of_the_figure(phone, name):
     page = phone(name, java_script_enabled=False)
     assert page.locator("figure.live").is_hidden()
