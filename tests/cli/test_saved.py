@@ -59,9 +59,10 @@ def test_a_lacking_channel_is_refused_and_an_unknown_one_noted(learn, run, resul
     assert "left out the unknown channel 'U'" in found["notes"]
 
 
-def test_a_channel_that_is_empty_today_is_still_matched(learn, result):
+@pytest.mark.parametrize("cell", [np.nan, "I/O Timeout"])
+def test_a_channel_that_is_empty_today_is_still_matched(learn, result, cell):
     learn()
-    day(1).assign(V=np.nan).to_csv("empty.csv")
+    day(1).assign(V=cell).to_csv("empty.csv")
     found = result("empty.csv", "--detector", "saved")
     assert [(note["channel"], note["kind"]) for note in found["channel_notes"]] == [("V", "dead")]
 

@@ -10,8 +10,15 @@ from svdlib.reading.table.cells import words
 from svdlib.reading.table.columns import Column, Role, Table, find
 
 _CODE_WORDS = words("id ptid idcode serial status stat flag flags quality label code")
-_TRUTH_VALUES = {"true": 1.0, "yes": 1.0, "on": 1.0, "false": 0.0, "no": 0.0, "off": 0.0}
-_TRUTH_VALUES[""] = np.nan
+_TRUTH_VALUES = {
+    "true": 1.0,
+    "yes": 1.0,
+    "on": 1.0,
+    "false": 0.0,
+    "no": 0.0,
+    "off": 0.0,
+    "": np.nan,
+}
 # Western names have an accent here and there; a run of them is some other script.
 _GARBLED = re.compile(r"[^\0-\x7f]{3}|[\ufffdƒˆ‰‹Œ†‡•˜›]")
 

@@ -64,8 +64,11 @@ class Column:
 
     @property
     def is_spare(self) -> bool:
-        """Whether it is left out, but holds numbers that could be a channel on another day."""
-        return not self.is_channel and self.kind != "time" and not self.fault
+        """Whether it is left out, but could be a channel on another day."""
+        if self.is_channel or self.kind == "time":
+            return False
+        # A meter that is down all day may write a word such as "Bad" in every row.
+        return not self.fault or bool(np.isnan(self.values).all())
 
     @property
     def is_channel(self) -> bool:

@@ -196,7 +196,8 @@ def _in_usual_form(cell: str) -> str:
     cell = " ".join(cell.upper().split())
     if found := _CLOCK_FIRST.match(cell):
         cell = f"{found['day']} {found['clock']}"
-    if found := _WITHOUT_COLON.fullmatch(cell):
+    has_one_colon_at_most = cell.count(":") < 2  # that of an offset; a quick first test
+    if has_one_colon_at_most and (found := _WITHOUT_COLON.fullmatch(cell)):
         clock = f"{found['hour']:0>2}:{found['minute'] or '00'}:{found['second'] or '00'}"
         cell = f"{found['day']} {clock}{found['zone']}"
     if cell[:8].isdigit():
