@@ -107,9 +107,14 @@ def _targets(grid: svdlib.Grid, lines: list[Data]) -> list[Data]:
     for line, ends in enumerate(grid.branches.tolist()):
         if line not in bridges:
             shifts = [svdlib.shift_attack(grid, [bus]) for bus in ends]
-            cheapest = min(shifts, key=lambda shift: len(shift.meters))
-            targets.append(_target(grid, lines, [line], cheapest))
+            options = [_target(grid, lines, [line], shift) for shift in shifts]
+            targets.append(min(options, key=_effort))
     return targets
+
+
+def _effort(target: Data) -> tuple[int, float]:
+    """How many meters an attack needs, and then how large its largest lie is."""
+    return len(target["added"]), max(abs(value) for _, value in target["added"])
 
 
 def front_page() -> Data:

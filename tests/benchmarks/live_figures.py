@@ -3,7 +3,7 @@
 python -m tests.benchmarks.live_figures [SITE]
 
 Each slider is swept from end to end, while the others stand at their highest, which costs most.
-The time is the processor's, on the browser's main thread, until the new frame has been painted.
+A time runs from the move until the next frame has been painted, and is the best of a few sweeps.
 """
 
 import os
@@ -16,23 +16,19 @@ from playwright.sync_api import sync_playwright
 
 from tests.site.figures import PAGES
 
-STOPS = 12  # on each slider
+STOPS = 8  # on each slider
+SWEEPS = 3  # so that other work on the machine counts for less
 MOVE = """async (slider, share) => {
+    const began = performance.now();
     slider.value = Number(slider.min) + share * (slider.max - slider.min);
     slider.dispatchEvent(new Event('input', {bubbles: true}));
     await new Promise(done => requestAnimationFrame(() => setTimeout(done)));
+    return performance.now() - began;
 }"""
 
 
 def redraws(page):
     """The milliseconds that each move takes."""
-    session = page.context.new_cdp_session(page)
-    session.send("Performance.enable", {"timeDomain": "threadTicks"})
-
-    def busy():
-        metrics = session.send("Performance.getMetrics")["metrics"]
-        return 1000 * next(each["value"] for each in metrics if each["name"] == "TaskDuration")
-
     figure = page.locator("figure.live")
     figure.scroll_into_view_if_needed()
     if figure.get_by_role("radio").count():
@@ -41,10 +37,9 @@ def redraws(page):
     for slider in sliders:
         slider.evaluate(MOVE, 1)
     for slider in sliders:
-        for stop in range(STOPS):
-            before = busy()
-            slider.evaluate(MOVE, stop / (STOPS - 1))
-            yield busy() - before
+        shares = [stop / (STOPS - 1) for stop in range(STOPS)]
+        sweeps = [[slider.evaluate(MOVE, share) for share in shares] for _ in range(SWEEPS)]
+        yield from map(min, zip(*sweeps, strict=True))
 
 
 def main():

@@ -144,6 +144,17 @@ def test_the_front_page_draws_and_judges_as_the_library_does(alone):
         assert expected in verdict(page)
 
 
+def test_on_a_loop_the_small_charts_show_what_balances_the_lie(alone):
+    page = alone("grid")
+    page.get_by_label("Where").select_option(label="18–3")
+    shift = svdlib.shift_attack(GRID, [18]).a
+    to_3, from_17, town = np.abs(shift[GRID.rows(["F3-18", "F17-18", "P18"])])
+    assert labels(page, "meters") == (
+        f"other inflow ↑ {100 * from_17 / to_3:.0f} MW town 18 ↑ {100 * town / to_3:.0f} MW ✓ "
+        "line 18→3 ↓ 100 MW ✓ town 3 ↓ 100 MW ✓"
+    )
+
+
 def test_the_front_page_does_not_take_a_chance_alarm_for_a_catch(alone):
     errors = ERRORS.copy()
     errors[300, 50] = 30

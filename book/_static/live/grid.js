@@ -2,11 +2,12 @@
 "use strict";
 
 LiveFigure.define("grid", (figure, data) => {
-  const { Chart, counted, delay, signed, sizeOf } = Drawing;
+  const { Chart, counted, delay, sizeOf } = Drawing;
   const SAMPLES = 200; // on show. Before them come `data.warmUp`, which fill the detectors' memory.
   const START = 50; // the attack's first sample
   const PACE = 16; // samples a second: the attack comes after three seconds
   const RUN_UP = 16; // samples shown before an attack that the reader has just chosen
+  const OPENING_SIZE = 100; // MW
   const SCALE = 3.4; // a test's chart ends at this many times its alarm level
 
   const NUMBERS = { 3: "Three", 4: "Four", 5: "Five", 7: "Seven", 9: "Nine" };
@@ -15,21 +16,21 @@ LiveFigure.define("grid", (figure, data) => {
       key: "residual",
       title: "Residual test",
       name: "the residual test",
-      question: "Do the meters agree with <em>each other?</em>",
+      question: "Do the meters clash with <em>each other?</em>",
       look: "residual",
     },
     {
       key: "sigma1",
       title: "The paper’s σ₁",
       name: "σ₁",
-      question: "Do they agree with <em>a moment ago?</em>",
+      question: "Do they differ from <em>a&nbsp;moment ago?</em>",
       look: "data",
     },
     {
       key: "step",
       title: "Step detector",
       name: "the step detector",
-      question: "Has their <em>average</em> moved?",
+      question: "Does their <em>average</em> differ from before?",
       look: "step",
     },
   ];
@@ -118,11 +119,11 @@ LiveFigure.define("grid", (figure, data) => {
       }
       // A bead travels along each line, the way that its power flows.
       const travelled = (now / (1.5 * PACE) + 0.37 * k) % 1;
-      lines.push(Drawing.circle(between(...ends, travelled), 1.8, "data solid"));
+      lines.push(Drawing.circle(between(...ends, travelled), 1.6, "muted solid"));
     });
     data.buses.forEach(({ number, kind }, k) => {
-      const named = run.target.buses.includes(k);
-      const radius = named ? 9.5 : 4;
+      const named = run.target.buses.includes(k) || lying(k);
+      const radius = named ? 10 : 4;
       const look = lying(k) ? "attack solid" : "node";
       if (lying(k)) glows.push(Drawing.circle(at[k], radius + 6, "attack wash"));
       buses.push(Drawing.bus(at[k], radius, kind === "generator", look));
@@ -132,7 +133,8 @@ LiveFigure.define("grid", (figure, data) => {
     const key = [
       Drawing.text([right, bottom - 38], "generator □", "soft end small"),
       Drawing.text([right, bottom - 23], "town or junction ○", "soft end small"),
-      Drawing.text([right, bottom - 8], "Pick a line to attack", "end small"),
+      Drawing.text([right, bottom - 8], "flowing power •", "soft end small"),
+      Drawing.text([right, 7], "Pick any line", "end small strong"),
     ];
     const state = attacked ? "is under attack" : "will be attacked";
     const description = `A grid of 39 buses and 46 lines. The path ${run.target.name} ${state}.`;
@@ -153,37 +155,58 @@ LiveFigure.define("grid", (figure, data) => {
 
   // The meters along the attacked path
 
-  /** Each has a `sign` that turns its reading into what is made, carried or used. */
-  function pathMeters({ buses, lines }) {
-    const atBus = (meter) => {
-      const { kind, number } = data.buses[meter];
+  /** The falsified lines at a bus that lie off the path. There are some only on a loop. */
+  function sideLines(bus) {
+    return Numerics.range(0, data.lines.length).filter((k) => {
+      const touches = data.lines[k].from === bus || data.lines[k].to === bus;
+      return touches && run.attack[lineMeter(k)] !== 0 && !run.target.lines.includes(k);
+    });
+  }
+
+  /** The small charts. Each can `read` what is made, carried or used from a row of readings. */
+  function gauges() {
+    const { buses, lines } = run.target;
+    const atBus = (bus) => {
+      const { kind, number } = data.buses[bus];
       const [verb, sign] = kind === "generator" ? ["makes", 1] : ["uses", -1];
-      return { meter, name: `${kind} ${number}`, verb, sign };
+      return { name: `${kind} ${number}`, verb, read: (row) => sign * row[bus] };
     };
+    const flow = (k, row) => data.lines[k].sign * row[lineMeter(k)];
     const onLine = (k) => {
-      const { from, to, sign } = data.lines[k];
+      const { from, to } = data.lines[k];
       const name = `line ${data.buses[from].number}→${data.buses[to].number}`;
-      return { meter: lineMeter(k), name, verb: "carries", sign };
+      return { name, verb: "carries", read: (row) => flow(k, row) };
     };
-    return [atBus(buses[0]), ...lines.map(onLine), atBus(buses.at(-1))];
+    const fromTheSide = (bus) => {
+      const others = sideLines(bus);
+      if (others.length === 0) return [];
+      const inflow = (k, row) => (data.lines[k].to === bus ? flow(k, row) : -flow(k, row));
+      const read = (row) => others.reduce((sum, k) => sum + inflow(k, row), 0);
+      return [{ name: "other inflow", verb: "is", read }];
+    };
+    const [first, last] = [buses[0], buses.at(-1)];
+    const path = [atBus(first), ...lines.map(onLine), atBus(last)];
+    return [...fromTheSide(first), ...path, ...fromTheSide(last)];
   }
 
   function drawMeters({ now, attacked }) {
     const svg = figure.part("meters");
-    const shown = pathMeters(run.target);
+    const shown = gauges();
     const gap = 18;
     const width = (sizeOf(svg).width + gap - 8) / shown.length - gap;
-    const largest = Math.max(...shown.map(({ meter }) => Math.abs(run.attack[meter])));
-    const reach = largest * run.size + 4 * data.nu * data.megawatts;
+    const lies = shown.map(({ read }) => read(run.attack) * run.size);
+    // The scale stays put for smaller lies, so that the noise always looks the same.
+    const reach = 1.2 * Math.max(OPENING_SIZE, ...lies.map(Math.abs));
     const [shapes, spoken] = [[], []];
-    shown.forEach(({ meter, name, verb, sign }, k) => {
+    shown.forEach(({ name, verb, read }, k) => {
       const left = 4 + k * (width + gap);
       const margins = { left, right: sizeOf(svg).width - left - width, top: 17, bottom: 18 };
       const chart = new Chart(svg, { x: [0, SAMPLES - 1], y: [-reach, reach], ...margins });
-      const readings = run.y.slice(0, now + 1).map((row) => sign * row[meter] * data.megawatts);
-      const lying = attacked && run.attack[meter] !== 0;
-      const lie = sign * run.attack[meter] * run.size * Numerics.strength(now, START, run.ramp);
-      const change = lying ? `${signed(lie, 0)} MW` : "as usual";
+      const readings = run.y.slice(0, now + 1).map((row) => read(row) * data.megawatts);
+      const lying = attacked && lies[k] !== 0;
+      const amount = Math.round(Math.abs(lies[k]) * Numerics.strength(now, START, run.ramp));
+      const [arrow, direction] = lies[k] < 0 ? ["↓", "less"] : ["↑", "more"];
+      const change = lying ? `${arrow} ${amount} MW` : "as usual";
       chart.band(0, SAMPLES - 1, "panel");
       chart.curve(lying ? readings.slice(0, START + 1) : readings, "muted thin");
       if (lying) chart.curve(readings.slice(START - 1), "attack thin", START - 1);
@@ -197,26 +220,24 @@ LiveFigure.define("grid", (figure, data) => {
         chart.label(0, 0, mark, `middle strong ${tone}`, [-gap / 2, 0]);
       }
       shapes.push(...chart.shapes, ...chart.labels);
-      spoken.push(`${name} ${verb} ${change}`);
+      spoken.push(`${name} ${verb} ${lying ? `${amount} MW ${direction}` : change}`);
     });
     Drawing.show(svg, shapes, `By the meters, ${spoken.join("; ")}.`);
   }
 
-  function story({ attacked }) {
+  function story({ now, attacked }) {
     if (!attacked) {
-      return `<strong>${meters} meters watch this grid, and all are honest.</strong>
-        Here is what ${NUMBERS[run.target.lines.length + 2].toLowerCase()} of them read.`;
+      const wait = counted(Math.ceil((START - now) / PACE), "second");
+      const next = run.size > 0 ? `The attack begins in ${wait}.` : "";
+      return `<strong>${meters} honest meters watch this grid.</strong> Here are a few. ${next}`;
     }
     if (run.kind === "clumsy") {
       return `<strong>One meter lies, and its neighbours do not:</strong>
-        power in no longer equals power out.`;
+        power in no longer equals power out <b class="attack">✗</b>`;
     }
     const count = run.target.added.length;
-    const onLoop = count > run.target.lines.length + 2;
-    const rest = onLoop
-      ? "a loop takes more of them. Here are three."
-      : "power in still equals power out.";
-    return `<strong>${NUMBERS[count] ?? count} meters lie, and their lies agree:</strong> ${rest}`;
+    return `<strong>${NUMBERS[count] ?? count} meters lie, and their lies agree:</strong>
+      at every node, power in equals power out <b class="exact">✓</b>`;
   }
 
   // The tests
@@ -250,20 +271,17 @@ LiveFigure.define("grid", (figure, data) => {
     const late = found.delays[test.key];
     if (late !== null) chart.dot(START + late, 1, `${test.look} node`);
     chart.label(0, 1, "alarm", "soft small", [3, -8]);
-    if (trace.at(-1) > SCALE && found.now > SAMPLES * 0.75) {
+    if (test === TESTS[0]) {
+      // The three charts share their time, so only the first says so.
+      if (found.attacked) chart.label(START, SCALE, "attack begins", "attack small", [4, 9]);
+      const hasRoom = chart.right > 185;
+      if (hasRoom) chart.label(SAMPLES - 1, SCALE, "time →", "soft small end", [-4, 9]);
+    } else if (trace.at(-1) > SCALE && found.now > SAMPLES * 0.75) {
       chart.label(found.now, SCALE, "off the scale ↑", "soft small end", [-6, 11]);
     }
     const peak = Drawing.fixed(Math.max(...trace), 1);
     chart.show(`${test.title} against time. Its highest value is ${peak} times its alarm level.`);
     figure.write(`${test.key}-status`, status(test, found));
-  }
-
-  function drawTimeAxis({ attacked }) {
-    const margins = { left: 1, right: 4, top: 0, bottom: 0 };
-    const chart = new Chart(figure.part("time"), { x: [0, SAMPLES - 1], y: [-1, 1], ...margins });
-    if (attacked) chart.label(START, 0, "↑ attack begins", "attack small", [-5, 0]);
-    chart.label(SAMPLES - 1, 0, "time →", "soft end small");
-    chart.show(`Time runs over ${SAMPLES} samples.`);
   }
 
   // The verdict
@@ -295,14 +313,16 @@ LiveFigure.define("grid", (figure, data) => {
       ? "The meters disagree, but so far by too little for the residual test."
       : "The false readings fit together, so the residual test is blind to them at any size.";
     if (caught("sigma1")) {
-      return `${residualPart} But they differ from the last ${data.w} samples, so σ₁ rises. It
-        sinks again once those samples hold the lie too.`;
+      return `${residualPart} But they differ from the last ${data.w} samples (rounds of readings),
+        so σ₁ rises. It sinks again once those hold the lie too.`;
     }
     if (!over) return residualPart;
     const sigmaPart = run.ramp > data.w
       ? `σ₁ looks back only ${data.w} samples, and in that time this lie grows too little.`
       : "For σ₁, which judges one new sample at a time, this lie is lost in the noise.";
-    const stepPart = delays.step > 0 ? "Averaging several samples brings it out." : "";
+    const stepPart = delays.step > 0
+      ? "Averaging brings it out, until the lie becomes the new normal."
+      : "";
     return `${residualPart} ${sigmaPart} ${stepPart}`;
   }
 
@@ -325,7 +345,6 @@ LiveFigure.define("grid", (figure, data) => {
     drawMap(found);
     drawMeters(found);
     for (const test of TESTS) drawTest(test, found);
-    drawTimeAxis(found);
     figure.write("story", story(found));
     giveVerdict(found);
     figure.write("play", playLabel(found));
@@ -387,7 +406,7 @@ LiveFigure.define("grid", (figure, data) => {
     figure.slider("size", "Size of the lie", {
       min: 0,
       max: 150,
-      value: 100,
+      value: OPENING_SIZE,
       format: (size) => `${size} MW`,
     }),
     figure.slider("ramp", "Ramp", {
@@ -409,7 +428,7 @@ LiveFigure.define("grid", (figure, data) => {
       <p class="story" data-part="story"></p>
       <svg data-part="meters"></svg>
     </div>
-    <div class="tests">${rows.join("")}<svg data-part="time"></svg></div>
+    <div class="tests">${rows.join("")}</div>
     ${figure.verdict()}
     <div class="knobs">${knobs.join("")}</div>`);
   figure.onClick("play", playOrPause);
