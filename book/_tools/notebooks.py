@@ -14,8 +14,9 @@ from pathlib import Path
 
 import jupytext
 import nbformat
-from nbclient import NotebookClient
 from nbformat import NotebookNode
+
+from book._tools import kernels
 
 ROOT = Path(__file__).resolve().parents[2]
 BOOK, DRAFTS = ROOT / "book", ROOT / ".drafts"
@@ -65,13 +66,7 @@ def run_and_store(notebook: NotebookNode, path: Path) -> None:
         label_check(cell)
     notebook.metadata = nbformat.from_dict(METADATA)
     notebook.nbformat_minor = 5
-    NotebookClient(
-        notebook,
-        timeout=600,
-        record_timing=False,
-        coalesce_streams=True,
-        resources={"metadata": {"path": path.parent}},
-    ).execute()
+    kernels.execute(notebook, path.parent, coalesce_streams=True)
     notebook.metadata = nbformat.from_dict(METADATA)
     nbformat.write(notebook, path)
     if path.stem == "intro":
