@@ -9,6 +9,7 @@ import nbformat
 import pytest
 
 from book._tools.collect.__main__ import main
+from book._tools.collect.export import exported_by
 from book._tools.collect.filing import collect
 from book._tools.course.rehearsal import by_id
 from tests.coursework.students import SETS, handout
@@ -72,6 +73,8 @@ NAMINGS = {
         "studenta_11_901_set1_estimation.ipynb": "studenta_11",
         "studenta_LATE_12_902_hw_1_2_final-1.ipynb": "studenta_12",
         "group3_13_903_2026_10_01_a.ipynb": "group3_13",
+        "20261234_14_906_a.ipynb": "20261234_14",
+        "20261235_LATE_15_907_1_2_a.ipynb": "20261235_15",
         "anon_aB3xZ_904_1_2_a.ipynb": "anon_aB3xZ",
         "LATE_anon_12345_905_a.ipynb": "anon_12345",
     },
@@ -90,6 +93,22 @@ def test_each_notebook_reaches_its_student(course, work, naming, wrapper, kind):
     files = {wrapper + name: work(student) for name, student in NAMINGS[naming].items()}
     collect(export(course, files, kind), course)
     assert submitted(course) == {(who, ONE): work(who) for who in NAMINGS[naming].values()}
+
+
+@pytest.mark.parametrize("upload", ["901_a.ipynb", "901_2_3_late_4_5_a.ipynb", "text.html"])
+@pytest.mark.parametrize("name", ["smith", "20261234", "7", "group3", "group_3", "late", "", "é1"])
+def test_canvas_students_keep_their_ids_when_late(name, upload):
+    on_time, late = (exported_by((f"{name}_{flag}11_{upload}",)) for flag in ("", "LATE_"))
+    assert on_time.name == late.name and (on_time.late, late.late) == (False, True)
+
+
+def test_a_namesake_who_sends_only_a_pdf_is_another_student(course, work):
+    files = {
+        "A_1_assignsubmission_file/a.ipynb": work("a"),
+        "A_2_assignsubmission_file/a.pdf": b"%",
+    }
+    entries = collect(export(course, files), course)
+    assert [(entry.student, entry.assignment) for entry in entries] == [("A_1", ONE), ("A_2", ONE)]
 
 
 def test_a_folder_may_hold_several_exports(course, work):

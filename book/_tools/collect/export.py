@@ -17,9 +17,11 @@ LITTER = re.compile(r"__MACOSX|\.DS_Store|\._.*|Thumbs\.db|desktop\.ini")
 # Moodle: NAME_PARTICIPANT_assignsubmission_PLUGIN, as a folder or before the file's own name.
 MOODLE = re.compile(r"(?P<name>.+?)(?:_(?P<number>\d+))?_assignsubmission_.*")
 # Canvas: NAME[_LATE]_USER_FILEID_FILE, or [LATE_]anon_CODE_FILEID_FILE when marking is anonymous.
+_UPLOAD = r"_(?:\d+_.+|text\.html|link\.html)"
 CANVAS = re.compile(
-    r"(?:(?P<name>.*?)_)??(?P<late>(?:LATE|late)_)?(?P<number>anon_[a-zA-Z\d]+|\d+)"
-    r"_(?:\d+_.+|text\.html|link\.html)"
+    r"(?:(?P<name>.*?)_)??"
+    rf"(?!^\d+_\d+{_UPLOAD})"  # of three numbers at the start, the first is a name
+    rf"(?P<late>LATE_|(?<=_)late_|late_(?=anon_))?(?P<number>anon_[a-zA-Z\d]+|\d+){_UPLOAD}"
 )
 
 
@@ -119,7 +121,12 @@ def exported_by(parts: tuple[str, ...]) -> Owner | None:
             return Owner(safe(match["name"]) or "student", match["number"] or "")
     # Students' own names can look like Canvas's, so these count only at the top.
     if match := CANVAS.fullmatch(parts[0]):
-        return Owner(safe(f"{match['name'] or ''}_{match['number']}"), late=bool(match["late"]))
+        late = bool(match["late"])
+        if late:  # read the name as it would be on time, so that the ID cannot differ
+            match = CANVAS.fullmatch(
+                parts[0][: match.start("late")] + parts[0][match.end("late") :]
+            )
+        return Owner(safe(f"{match['name'] or ''}_{match['number']}"), late=late)
     return None
 
 

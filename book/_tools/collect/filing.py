@@ -12,6 +12,7 @@ from book._tools.collect import content, export
 
 LEDGER = "collected.csv"
 FILED, KNOWN, ASIDE, LEFT = "filed", "already filed", "set aside", "left in the export"
+LATE = "Canvas marks it late"  # the mark sheet looks for these words
 
 
 class Entry(NamedTuple):
@@ -38,29 +39,44 @@ def collect(source: Path, course: Path) -> list[Entry]:
     works = [content.recognise(file.data, handouts) for file in files]
     owners = export.owners(files, [work.name for work in works], list(handouts))
     earlier = read_ledger(course)
-    students = student_ids(owners, works, earlier)
+    sets = sets_of(files, works, list(handouts))
+    students = student_ids(owners, sets, earlier)
 
     entries, authors = [], {}
     # Of one student's several notebooks, the first is filed: the fullest, and then the latest.
-    for file, work, owner, student in sorted(
-        zip(files, works, owners, students, strict=True),
+    for file, work, owner, student, name in sorted(
+        zip(files, works, owners, students, sets, strict=True),
         key=lambda item: (-len(item[1].answers), -item[0].changed),
     ):
         outcome, path, note = place(file, work, student, course)
-        notes = [note]
+        notes = [note, LATE if owner and owner.late else ""]
         if outcome in (FILED, KNOWN):
             author = authors.setdefault(work.answers, student)
-            notes += [work.note, "Canvas marks it late" if owner.late else ""]
+            notes.insert(0, work.note)
             if work.answers and author != student:
                 notes.append(f"its answers are the same as {author}'s")
         where = path.relative_to(course).as_posix() if path else ""
         number, remarks = owner.participant if owner else "", "; ".join(filter(None, notes))
-        entries.append(Entry(str(file), student, number, work.name or "", outcome, where, remarks))
+        entries.append(Entry(str(file), student, number, name, outcome, where, remarks))
     entries.sort()
     with (course / LEDGER).open("a", encoding="utf-8", errors="replace", newline="") as ledger:
         header = [] if ledger.tell() else [Entry._fields]
         csv.writer(ledger).writerows(header + [e for e in entries if e not in earlier])
     return entries
+
+
+def sets_of(files: list[export.File], works: list[content.Work], names: list[str]) -> list[str]:
+    """The set that each file was handed in for, or "" if nothing tells.
+
+    A PDF or a damaged notebook is for the export's only set, or else for the set in its name.
+    """
+    exported = {work.name for work in works if work.name}
+
+    def guess(file: export.File) -> str:
+        likely = exported if len(exported) == 1 else {name for name in names if name in str(file)}
+        return min(likely) if len(likely) == 1 else ""
+
+    return [work.name or guess(file) for file, work in zip(files, works, strict=True)]
 
 
 def read_ledger(course: Path) -> list[Entry]:
@@ -74,7 +90,7 @@ def read_ledger(course: Path) -> list[Entry]:
 
 
 def student_ids(
-    owners: list[export.Owner | None], works: list[content.Work], earlier: list[Entry]
+    owners: list[export.Owner | None], sets: list[str], earlier: list[Entry]
 ) -> list[str]:
     """Moodle numbers a student anew for each set, so its number serves only to part namesakes."""
     known, numbers = {}, defaultdict(set)
@@ -83,9 +99,9 @@ def student_ids(
             name = entry.student.removesuffix(f"_{entry.participant}")
             known[name, entry.participant] = entry.student
             numbers[name.casefold(), entry.assignment].add(entry.participant)
-    for owner, work in zip(owners, works, strict=True):
-        if owner and owner.participant and work.name:
-            numbers[owner.name.casefold(), work.name].add(owner.participant)
+    for owner, assignment in zip(owners, sets, strict=True):
+        if owner and owner.participant and assignment:
+            numbers[owner.name.casefold(), assignment].add(owner.participant)
     shared = {name for (name, _), seen in numbers.items() if len(seen) > 1}
 
     def identify(owner: export.Owner) -> str:
