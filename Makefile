@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 JOBS ?= logical
 PARALLEL := -n $(JOBS) --maxprocesses 8
 
-.PHONY: setup book test quick test-site test-lowest test-colab test-newest lint lab edit notebooks handouts slides pdf bench clean
+.PHONY: setup book test quick test-site test-lowest test-colab test-newest lint lab edit notebooks handouts exam slides pdf bench clean
 
 setup: $(READY)
 
@@ -49,6 +49,9 @@ notebooks: $(READY)
 
 handouts: $(READY)
 	$(BIN)/python -m book._tools.handouts
+
+exam: $(READY)
+	$(BIN)/python -m book._tools.exam
 
 slides: $(READY)
 	$(BIN)/python -m book._tools.slides

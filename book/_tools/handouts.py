@@ -37,8 +37,9 @@ def nbgrader(course: Path, *arguments: str) -> None:
 
 def copy_sources(course: Path) -> None:
     """nbgrader writes beside the sources, so it works on a copy of them."""
-    leftovers = shutil.ignore_patterns(".ipynb_checkpoints")
-    shutil.copytree(COURSE / "source", course / "source", ignore=leftovers)
+    leftovers = shutil.ignore_patterns(".ipynb_checkpoints", "__pycache__")
+    for name in ("source", "course_reports"):
+        shutil.copytree(COURSE / name, course / name, ignore=leftovers)
     shutil.copy(COURSE / "nbgrader_config.py", course)
 
 

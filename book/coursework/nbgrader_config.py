@@ -1,15 +1,24 @@
 """Settings that nbgrader reads when it is run in this folder."""
 
+import contextlib
 import itertools
+import sys
 from pathlib import Path
 
 import nbformat
+from IPython.core.inputtransformer2 import TransformerManager
 from nbformat import NotebookNode
 from nbgrader import preprocessors
 
 c = get_config()  # noqa: F821
 
+COURSE = Path(__file__).resolve().parent
 c.CourseDirectory.course_id = "svdlib"
+
+# `nbgrader export` also writes the mark sheet, and feedback opens with a table of the parts.
+sys.path.append(str(COURSE))
+c.ExportApp.plugin_class = "course_reports.sheet.GradesAndMarkSheet"
+c.GenerateFeedback.exporter_class = "course_reports.feedback.FeedbackPage"
 
 # Seconds a cell. The project's Monte Carlo cells outlast the default of 30 in a slow solution.
 c.Execute.timeout = 300
@@ -28,6 +37,10 @@ REMEMBER = """# Added for marking: the tests may use your variables as they stan
 import _marking
 
 _marking.remember()"""
+CORRECT = """# Added for marking: wrong answers to earlier parts are put right for this one.
+import _marking
+
+_marking.correct({models!r}, {cells!r})"""
 
 
 def grade_id(cell: NotebookNode) -> str | None:
@@ -40,6 +53,10 @@ def is_answer(cell: NotebookNode) -> bool:
 
 def is_code_answer(cell: NotebookNode) -> bool:
     return cell.cell_type == "code" and is_answer(cell)
+
+
+def is_test(cell: NotebookNode) -> bool:
+    return cell.cell_type == "code" and cell.metadata.get("nbgrader", {}).get("grade", False)
 
 
 def put_back(cells: list[NotebookNode], handout: list[NotebookNode]) -> None:
@@ -83,24 +100,65 @@ def refer_to_marker(cells: list[NotebookNode], handout: list[NotebookNode]) -> N
             answer.source += ELSEWHERE
 
 
+def earlier_models(source: list[NotebookNode]) -> dict[str, list[str]]:
+    """For the first test of each coding part, the model answers of the parts before it."""
+    found, models, tested = {}, [], 0
+    for cell in source:
+        if is_code_answer(cell):
+            models.append(cell.source)
+        elif is_test(cell) and tested < len(models):
+            found[grade_id(cell)], tested = models[:tested], len(models)
+    return found
+
+
+def with_corrections(cells: list[NotebookNode], source: list[NotebookNode]) -> list[NotebookNode]:
+    """Ahead of a part's tests, add a cell that runs its code again on correct earlier answers."""
+    models, as_python = earlier_models(source), TransformerManager().transform_cell
+    result, part = [], []
+    for cell in cells:
+        if earlier := models.get(grade_id(cell)):
+            code = CORRECT.format(models=earlier, cells=part)
+            result.append(nbformat.v4.new_code_cell(code))
+        if is_test(cell):
+            part = []
+        elif is_code_answer(cell) or (cell.cell_type == "code" and not grade_id(cell)):
+            with contextlib.suppress(SyntaxError):  # such a cell does nothing, the first time too
+                part.append(as_python(cell.source))
+        result.append(cell)
+    return result
+
+
 class Mend(preprocessors.NbGraderPreprocessor):
-    """Keep deleted cells, misplaced proofs and reused names from costing marks."""
+    """Keep deleted cells, misplaced proofs, reused names and earlier slips from costing marks."""
 
     def preprocess(self, nb: NotebookNode, resources: dict) -> tuple[NotebookNode, dict]:
         names = resources["nbgrader"]
-        path = Path("release", names["assignment"], names["notebook"] + ".ipynb")
-        handout = nbformat.read(Path(__file__).parent / path, as_version=4).cells
+        path = Path(names["assignment"], names["notebook"] + ".ipynb")
+        handout = nbformat.read(COURSE / "release" / path, as_version=4).cells
         put_back(nb.cells, handout)
         refer_to_marker(nb.cells, handout)
-        for position in reversed(range(len(nb.cells))):
-            if is_code_answer(nb.cells[position]) and "marking" in map(grade_id, handout):
-                nb.cells.insert(position + 1, nbformat.v4.new_code_cell(REMEMBER))
+        if "marking" in map(grade_id, handout):
+            for position in reversed(range(len(nb.cells))):
+                if is_code_answer(nb.cells[position]):
+                    nb.cells.insert(position + 1, nbformat.v4.new_code_cell(REMEMBER))
+            source = nbformat.read(COURSE / "source" / path, as_version=4).cells
+            nb.cells = with_corrections(nb.cells, source)
         nb.nbformat_minor = 5
         for position, cell in enumerate(nb.cells):
             cell.id = f"cell-{position}"
         return nb, resources
 
 
+class Tidy(preprocessors.NbGraderPreprocessor):
+    """Take out the code that Mend added, and with it the model answers."""
+
+    def preprocess(self, nb: NotebookNode, resources: dict) -> tuple[NotebookNode, dict]:
+        added = (REMEMBER.split("\n")[0], CORRECT.split("\n")[0])
+        nb.cells = [cell for cell in nb.cells if not cell.source.startswith(added)]
+        return nb, resources
+
+
+c.Autograde.autograde_preprocessors.append(Tidy)
 c.Autograde.sanitize_preprocessors = [
     preprocessors.ClearOutput,
     preprocessors.DeduplicateIds,

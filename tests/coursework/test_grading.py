@@ -9,9 +9,11 @@ import zipfile
 
 import nbformat
 import pytest
+from bs4 import BeautifulSoup
 
 from book._tools import handouts
 from book._tools.collect.__main__ import main as collect
+from book._tools.collect.filing import collect as collect_files
 from book._tools.course import build
 from book._tools.course.__main__ import main as write_course
 from book._tools.course.rehearsal import by_id, grade_id
@@ -22,6 +24,10 @@ api = pytest.importorskip("nbgrader.api", reason="nbgrader is not installed (the
 
 ONE, TWO, THREE = SETS
 SEED = "a seed that is long enough"
+GRADES_HEADER = (
+    "assignment,duedate,timestamp,student_id,last_name,first_name,email,raw_score,"
+    "late_submission_penalty,score,max_score"
+)
 NOISY = (
     "import logging; logging.warning('fitting'); print('fitting', file=__import__('sys').stderr)"
 )
@@ -46,7 +52,8 @@ def notebooks(course):
     deleted = ("marking", "setup", "matrix_hidden", "critical")
     mixed.cells = [cell for cell in mixed.cells if grade_id(cell) not in deleted]
     by_id(mixed)["normalised_tests"].source = "pass"
-    by_id(mixed)["advice"].source = "Buy the meter."
+    by_id(mixed)["advice"].source = "Buy the meter. <script>1</script>"
+    by_id(mixed)["counting"].source = "![My proof](attachment:forgotten.png)"
     mixed.cells.insert(1, nbformat.v4.new_code_cell("exit(keep_kernel=False)"))
     # No answer's cell is filled in, but two proofs stand elsewhere. And the tests are switched off.
     blank = submission(TWO, course, {})
@@ -54,14 +61,22 @@ def notebooks(course):
     by_id(blank)["general_question"].source += "\n\nThe matrix has rank one."
     for cell in filter(students.is_test, blank.cells):
         cell.metadata.tags = ["skip-execution"]
+    # The experiments build on a slip, and one of them has a line that only IPython understands.
+    project = model(THREE, course)
+    project["calibrate"] = project["calibrate"].replace("[allowed][0]", "[0]")
+    project["tuning"] += "\n%precision 3"
     found = {
         ("mixed_1", ONE): mixed,
         ("blank_2", TWO): blank,
-        ("vandal_3", THREE): submission(THREE, course, model(THREE, course), students.VANDAL),
+        ("vandal_3", THREE): submission(THREE, course, project, students.VANDAL),
     }
     with zipfile.ZipFile(course.parent / "submissions.zip", "w") as archive:
         for (student, _), notebook in found.items():
-            archive.writestr(f"{student}_900_homework.ipynb", nbformat.writes(notebook))
+            sender = student.replace("vandal", "vandal_LATE")
+            archive.writestr(f"{sender}_900_homework.ipynb", nbformat.writes(notebook))
+        archive.writestr(f"pdf_LATE_5_900_{ONE}.pdf", b"%PDF")
+        archive.writestr("vague_6_900_homework.pdf", b"%PDF")
+        archive.writestr("zero_7_900_homework.ipynb", nbformat.writes(submission(TWO, course, {})))
         crash = submission(TWO, course, {})
         crash.cells.insert(0, nbformat.v4.new_code_cell("__import__('os')._exit(1)"))
         archive.writestr("crash_4_900_homework.ipynb", nbformat.writes(crash))
@@ -81,7 +96,7 @@ def test_nbgrader_and_the_quick_route_give_the_same_marks(course, notebooks):
         written = {key: scores.pop(key) for key in set(scores) - set(worth(source(name)))}
         assert scores == marks(name, course, notebook)
         # Only a written part that was answered waits for a marker.
-        answered = ("advice", "general", "reading")
+        answered = ("counting", "advice", "general", "reading")
         assert written == {key: None if key in answered else 0 for key in written}
     seen = students.read(course / "autograded" / "blank_2" / TWO / f"{TWO}.ipynb")
     assert any("The matrix has rank one." in cell.source for cell in seen.cells)
@@ -90,7 +105,108 @@ def test_nbgrader_and_the_quick_route_give_the_same_marks(course, notebooks):
 def test_the_grades_are_exported(course, notebooks):
     with (course / "grades.csv").open(encoding="utf-8") as file:
         scores = {(r["student_id"], r["assignment"]): r["score"] for r in csv.DictReader(file)}
-    assert [float(scores[key]) for key in notebooks] == [4 + 10 + 10, 0, 60]
+    assert [float(scores[key]) for key in notebooks] == [4 + 10 + 10, 0, 50]
+
+
+def read_sheet(course):
+    with (course / "marks.csv").open(encoding="utf-8-sig") as file:
+        return {(row["student"], row["set"]): row for row in csv.DictReader(file)}
+
+
+def summary(row):
+    return tuple(row[key] for key in ("status", "late", "total", "so_far", "unmarked"))
+
+
+def test_the_mark_sheet_lists_everyone_and_tells_zero_from_all_else(course, notebooks):
+    sheet = read_sheet(course)
+    everyone = ["mixed_1", "blank_2", "vandal_3", "crash_4", "pdf_5", "vague_6", "zero_7"]
+    expected = {(who, name): ("not handed in", "", "", "", "") for who in everyone for name in SETS}
+    expected["mixed_1", ONE] = "not yet marked", "", "", "24", "25"
+    expected["blank_2", TWO] = "not yet marked", "", "", "0", "24"
+    expected["vandal_3", THREE] = "marked", "late", "50", "50", "0"
+    expected["crash_4", TWO] = "not yet marked", "", "", "", ""
+    expected["pdf_5", ONE] = "no notebook", "late", "", "", ""
+    expected["zero_7", TWO] = "marked", "", "0", "0", "0"
+    assert {key: summary(row) for key, row in sheet.items()} == expected
+    parts = [sheet["mixed_1", ONE][f"part_{number}"] for number in range(1, 9)]
+    assert parts == ["4", "10", "0", "0", "?", "10", "0", "?"]
+    assert "set_aside/vague_6/" in sheet["vague_6", TWO]["notes"]
+
+    with (course / "grades.csv").open(encoding="utf-8") as file:
+        header, *rows = csv.reader(file)
+    assert ",".join(header) == GRADES_HEADER
+    assert {(row[3], row[0]) for row in rows} == set(expected)
+
+
+@pytest.fixture(scope="module")
+def finished(course, notebooks, tmp_path_factory):
+    """A copy of the course, after a marker has been at work and a late notebook is accepted."""
+    folder = shutil.copytree(course, tmp_path_factory.mktemp("finished") / "course")
+    with api.Gradebook(f"sqlite:///{folder / 'gradebook.db'}") as book:
+        book.add_student("absent_8")
+        book.find_grade("counting", ONE, ONE, "mixed_1").manual_score = 0
+        book.find_grade("advice", ONE, ONE, "mixed_1").manual_score = 7.5
+        book.find_comment("advice", ONE, ONE, "mixed_1").manual_comment = "Give the rank."
+        book.db.commit()
+    later = folder.parent / "later" / "crash_LATE_4_901_homework.ipynb"
+    later.parent.mkdir()
+    nbformat.write(submission(TWO, course, {}), later)
+    collect_files(later.parent, folder)
+    shutil.copy(later, folder / "submitted" / "crash_4" / TWO / f"{TWO}.ipynb")
+    handouts.nbgrader(folder, "export")
+    handouts.nbgrader(folder, "generate_feedback", "*")
+    return folder
+
+
+def test_the_mark_sheet_follows_the_marker(finished):
+    sheet = read_sheet(finished)
+    assert summary(sheet["mixed_1", ONE]) == ("marked", "", "31.5", "31.5", "0")
+    assert summary(sheet["crash_4", TWO]) == ("not yet marked", "late", "", "", "")
+    assert sheet["absent_8", ONE]["status"] == "not handed in"
+
+
+def feedback(course, student, name):
+    """The page, without MathJax, and the rows of its table."""
+    path = course / "feedback" / student / name / f"{name}.html"
+    page = BeautifulSoup(
+        path.read_text(encoding="utf-8").split("<script>MathJax")[0], "html.parser"
+    )
+    rows = [[" ".join(cell.text.split()) for cell in row("td")] for row in page.tbody("tr")]
+    return page, rows
+
+
+def test_feedback_opens_with_the_parts_their_marks_and_what_went_wrong(finished):
+    page, rows = feedback(finished, "mixed_1", ONE)
+    assert [child.name for child in page.body(True, recursive=False)[:3]] == ["h1", "p", "table"]
+    assert "31.5 of 100" in page.p.text and rows[0][0] == "Part 1. Any set of meters"
+    expected = [
+        ("4 of 12", "Lost 8. Bus numbers are labels"),
+        ("10 of 10", "Full marks."),
+        ("0 of 15", "Not answered."),
+        ("0 of 13", "Lost 5. Build R from W"),
+        ("0 of 15", "Lost 15, in the marker's judgement."),
+        ("10 of 10", "Full marks."),
+        ("0 of 15", "Lost 15. Your answer calls svdlib"),
+        ("7.5 of 10", "Lost 2.5, in the marker's judgement. Your marker: Give the rank."),
+    ]
+    for (_, earned, said), (mark, words) in zip(rows, expected, strict=True):
+        assert earned == mark and said.startswith(words)
+    assert not page("script")
+    for fold in page("details"):
+        assert not fold.has_attr("open")
+        fold.extract()
+    assert "Buy the meter." in page.text and not re.search("_marking|Traceback", page.text)
+
+    page, rows = feedback(finished, "blank_2", TWO)
+    assert "Parts worth 24 are not yet marked" in page.p.text
+    assert rows[3][1:] == ["? of 18", "Not yet marked."]
+
+
+def test_no_model_answer_is_left_in_what_a_student_gets_back(finished):
+    path = finished / "autograded" / "vandal_3" / THREE / f"{THREE}.ipynb"
+    assert "[allowed][0]" in model(THREE, finished)["calibrate"]
+    assert "[allowed][0]" not in path.read_text(encoding="utf-8")
+    assert "[allowed][0]" not in feedback(finished, "vandal_3", THREE)[0].text
 
 
 def test_nothing_that_students_receive_holds_the_seed_or_a_hidden_input(course):

@@ -111,7 +111,7 @@ def test_every_part_has_slips_and_alternatives():
     assert {slip[0] for slip in SLIPS} == {part for part, _ in ALTERNATIVES} == set(MODEL)
 
 
-def test_a_slip_in_the_slacks_does_not_cost_twice():
+def test_a_slip_in_the_slacks_does_not_fail_the_students_own_tests_of_the_design():
     earlier = {"slacks": MODEL["slacks"].replace("4 / p", "2 / p")}
     assert failures(MASTER["design"], "design", MODEL["design"], earlier=earlier) == (None, None)
 

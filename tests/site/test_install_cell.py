@@ -1,10 +1,13 @@
 """The first cell of a reader's copy, on a machine that has neither svdlib nor git."""
 
 import re
+import shutil
 import tarfile
 
+import nbformat
 import pytest
 from nbclient.exceptions import CellExecutionError
+from nbformat.v4 import new_code_cell, new_notebook
 
 from book._tools import plain
 from tests.site.environments import ROOT, Environment
@@ -23,7 +26,7 @@ def write_archive(repository):
             archive.add(file, f"name-{COMMIT}/{file.relative_to(ROOT)}")
 
 
-def test_the_first_cell_installs_the_library_or_says_how(tmp_path, monkeypatch):
+def test_the_first_cell_installs_the_library_or_says_how(download, tmp_path, monkeypatch):
     write_archive(tmp_path / "owner" / "name")
     work = tmp_path / "work"
     (work / "svdlib").mkdir(parents=True)  # as a clone of the repository would leave
@@ -46,3 +49,10 @@ def test_the_first_cell_installs_the_library_or_says_how(tmp_path, monkeypatch):
     assert re.match("RuntimeError: pip could not install", error_of("owner/absent"))
     run_introduction("owner/name")
     run_introduction("owner/absent")  # with the library there, pip is not called
+
+    # A handout knows no repository. It has the student upload the wheel, and run one line.
+    handout = nbformat.read(next(download.glob("handouts/*.ipynb")), 4)
+    [line] = re.findall(r"`(%pip install .*?)`", handout.cells[0].source)
+    shutil.copy(next(download.glob("*.whl")), work)
+    steps = ["%pip uninstall --yes svdlib", line, "import svdlib; svdlib.load_grid('case14')"]
+    reader.execute(new_notebook(cells=list(map(new_code_cell, steps))), work)

@@ -1,7 +1,7 @@
 """File the notebooks of a Moodle or Canvas export under COURSE/submitted.
 
 python -m book._tools.collect EXPORT COURSE            EXPORT is a zip or a folder
-python -m book._tools.collect EXPORT COURSE --grade    also run the tests, and write grades.csv
+python -m book._tools.collect EXPORT COURSE --grade    also run the tests, and write the marks
 """
 
 import argparse
@@ -13,7 +13,7 @@ from pathlib import Path
 from book._tools import handouts
 from book._tools.collect.filing import ASIDE, FILED, KNOWN, LEDGER, Entry, collect
 
-LOG = "autograde.log"
+LOG, SHEET = "autograde.log", "marks.csv"
 SUBMITTED = "submitted/*/*/*.ipynb"
 
 
@@ -46,14 +46,16 @@ def grade(course: Path) -> None:
     except RuntimeError as error:
         failure = error
     handouts.nbgrader(course, "export")
-    print(f"The marks are in {course / 'grades.csv'}. A written part counts 0 until marked.")
+    if (course / SHEET).exists():  # a course keeps the settings that it was written with
+        print(f"The mark sheet is {course / SHEET}. It says what is late, missing or unmarked.")
+    print(f"The totals are in {course / 'grades.csv'}. There, what is not yet marked counts 0.")
     if failure:
         (course / LOG).write_text(str(failure), encoding="utf-8")
         filed = sorted(path.relative_to(course / "submitted") for path in course.glob(SUBMITTED))
         missed = [f"\n  submitted/{p}" for p in filed if not (course / "autograded" / p).exists()]
         raise RuntimeError(
-            f"nbgrader could not run every notebook: {course / LOG} says why. These show 0, but "
-            f"are not marked. Repair them, and run this command again.{''.join(missed)}"
+            f"nbgrader could not run every notebook: {course / LOG} says why. These are not "
+            f"yet marked. Repair them, and run this command again.{''.join(missed)}"
         )
 
 
