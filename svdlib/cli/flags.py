@@ -20,6 +20,7 @@ class Flags(argparse.Namespace):
     method: Literal["sigma1", "step"] | None
     train: slice | None
     window: int | None
+    period: int | None
     false_alarm_rate: float | None
     waveform: Literal["yes", "no"] | None
     save_detector: str | None
@@ -44,6 +45,11 @@ def parse(argv: Sequence[str] | None) -> Flags:
             raise ValueError("--window is for --method sigma1: step tries many windows at once")
         if _checks.integer("--window", flags.window) > MAX_WINDOW:
             raise ValueError(f"--window {flags.window} is past the limit of {MAX_WINDOW}")
+    if flags.period is not None:
+        if flags.method != "step" and flags.detector is None:
+            raise ValueError("--period is for --method step: sigma1 takes out no cycle")
+        if _checks.integer("--period", flags.period, least=0) == 1:
+            raise ValueError("--period must be at least 2 rows, or 0 for no cycle")
     if flags.false_alarm_rate is not None:
         _checks.probability("--false-alarm-rate", flags.false_alarm_rate)
     return flags
@@ -78,6 +84,12 @@ def _parser() -> argparse.ArgumentParser:
         help="for sigma1, rows in the history (default 16), or a waveform's cycles (default 2)",
     )
     add(
+        "--period",
+        type=int,
+        metavar="ROWS",
+        help="for step, the length of a cycle to take out, or 0 for none (default: find it)",
+    )
+    add(
         "--false-alarm-rate",
         type=float,
         metavar="RATE",
@@ -94,8 +106,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--plot", metavar="OUT.png", help="draw the scan and the channels that moved")
 
     _add_reader_flags(detect)
-    # Released abbreviations, which --waveform and --method would make ambiguous.
+    # Released abbreviations, which --waveform, --period and --method would make ambiguous.
     add("--w", dest="window", type=int, help=argparse.SUPPRESS)
+    add("--p", dest="plot", help=argparse.SUPPRESS)
     add("--me", "--met", dest="meter", action="append", default=[], help=argparse.SUPPRESS)
     return top
 

@@ -1,10 +1,12 @@
 """Choosing a file's quiet rows, and learning from them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
-from svdlib.cli import waveform
+from svdlib.cli import periods, waveform
 from svdlib.cli.flags import Flags
 from svdlib.monitor.base import BaseDetector
 from svdlib.monitor.detector import Detector
@@ -25,32 +27,60 @@ def learn(watched: Recording, file_rows: int, flags: Flags) -> tuple[BaseDetecto
     asked = None if flags.train is None else _asked_rows(flags.train, file_rows, least)
 
     if isinstance(watched, Cycles):
+        if flags.period:
+            raise ValueError("--period does not go with a waveform, which is watched by the cycle")
         quiet = waveform.quiet_cycles(watched, asked)
-        quiet_in_file = waveform.file_rows(watched, quiet)
         values = waveform.learning_rows(watched, quiet, least)
-        gaps = {}
-    else:
-        learner = "--method step" if flags.method == "step" else f"--window {window}"
-        quiet = quiet_in_file = asked or _opening_rows(watched, window, least, learner)
-        values = watched.values[quiet.start : quiet.stop]
-        gaps = {
-            row - quiet.start: absent
-            for row, absent in watched.trusted_gaps.items()
-            if quiet.start < row < quiet.stop
-        }
-    quiet_part = replace(watched, values=values, times=None, gaps=gaps, doubted=())
-    try:
-        return _fit(quiet_part, window, flags), quiet
-    except ValueError as error:
-        rows = f"rows {quiet_in_file[0]} to {quiet_in_file[-1]}"
-        raise ValueError(f"{flags.file}, {rows} (--train): {error}") from None
+        part = replace(watched, values=values, times=None, gaps={}, doubted=())
+        with _naming(waveform.file_rows(watched, quiet), flags):
+            if flags.method == "step":
+                return StepDetector.fit(part, _rate(flags), period=0), quiet
+            return Detector.fit(part, window, _rate(flags)), quiet
 
-
-def _fit(quiet: Recording, window: int, flags: Flags) -> BaseDetector:
-    rate = flags.false_alarm_rate or _DEFAULT_RATE
+    learner = "--method step" if flags.method == "step" else f"--window {window}"
+    quiet = asked or _opening_rows(watched, window, least, learner)
     if flags.method == "step":
-        return StepDetector.fit(quiet, rate)
-    return Detector.fit(quiet, window, rate)
+        return _learn_steps(watched, quiet, flags)
+    with _naming(quiet, flags):
+        return Detector.fit(_part(watched, quiet), window, _rate(flags)), quiet
+
+
+def _learn_steps(recording: Recording, quiet: range, flags: Flags) -> tuple[StepDetector, range]:
+    """Unless the user chose the ``quiet`` rows, they are lengthened to cover a cycle."""
+
+    def fit(rows: range) -> StepDetector:
+        with _naming(rows, flags):
+            return StepDetector.fit(_part(recording, rows), _rate(flags), period=flags.period)
+
+    period = flags.period
+    if period is None:
+        period = periods.period_of(recording, quiet.start)
+    longer = quiet if flags.train else periods.covering(recording, quiet, period)
+    detector = fit(longer)
+    if detector.period:
+        quiet = longer
+    elif longer != quiet:  # the cycle was not borne out, and a change may lie in the added rows
+        detector, period = fit(quiet), flags.period
+    recording.notes.extend(periods.notes_on_cycle(recording, quiet, period, detector.period))
+    return detector, quiet
+
+
+def _part(recording: Recording, rows: range) -> Recording:
+    values, gaps = recording.values[rows.start : rows.stop], periods.gaps_within(recording, rows)
+    return replace(recording, values=values, times=None, gaps=gaps, doubted=())
+
+
+def _rate(flags: Flags) -> float:
+    return flags.false_alarm_rate or _DEFAULT_RATE
+
+
+@contextmanager
+def _naming(rows: range, flags: Flags) -> Iterator[None]:
+    """Add the file and its quiet rows to an error."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{flags.file}, rows {rows[0]} to {rows[-1]} (--train): {error}") from None
 
 
 def _asked_rows(train: slice, file_rows: int, least: int) -> range:

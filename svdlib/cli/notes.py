@@ -1,30 +1,10 @@
 """What the detector decided and noticed, in one sentence for each kind of thing."""
 
-from typing import NamedTuple
-
-from svdlib.monitor.alarms import ChannelNote, Report
+from svdlib.monitor.alarms import WORDING, ChannelNote, Report
 from svdlib.reading.request import listed
 
-
-class _Phrase(NamedTuple):
-    """What is said of a kind of channel note."""
-
-    of_one: str
-    of_several: str
-    has_rows: bool = True
-    """False if it is true of the whole file."""
-
-
-_PHRASES = {
-    "dead": _Phrase("has no readings", "have no readings"),
-    "frozen": _Phrase("is frozen at one reading", "are frozen at one reading"),
-    "held": _Phrase("is held between refreshes", "are held between refreshes", has_rows=False),
-    "total": _Phrase(
-        "runs one way, like a running total", "run one way, like running totals", has_rows=False
-    ),
-    "departs": _Phrase("moves off its quiet course", "move off their quiet course"),
-}
 _CHANNELS_PER_SENTENCE = 6  # the JSON object has them all
+_OF_THE_WHOLE_FILE = "held", "total", "cycle"  # kinds of note that need no rows
 
 
 def channel_notes(report: Report) -> list[ChannelNote]:
@@ -61,19 +41,19 @@ def sentences(report: Report, names: list[str], quiet: range | None) -> list[str
 
 def _of_one_kind(notes: list[ChannelNote], names: list[str]) -> str:
     """Such as ``3 channels have no readings: 'a', 'b' from row 5; 'c' from row 9 to row 70``."""
-    phrase = _PHRASES[notes[0].kind]
+    one, several = (words.format(period=notes[0].period) for words in WORDING[notes[0].kind])
     first_notes: dict[int, ChannelNote] = {}  # of each channel
     for note in notes:
         first_notes.setdefault(note.channel, note)
     count = len(first_notes)
     if count == 1:
-        sentence = f"{names[notes[0].channel]!r} {phrase.of_one}{_rows(notes[0])}"
+        sentence = f"{names[notes[0].channel]!r} {one}{_rows(notes[0])}"
     else:
         by_rows: dict[str, list[str]] = {}
         for note in list(first_notes.values())[:_CHANNELS_PER_SENTENCE]:
             by_rows.setdefault(_rows(note), []).append(repr(names[note.channel]))
         which = "; ".join(", ".join(channels) + rows for rows, channels in by_rows.items())
-        sentence = f"{count:,} channels {phrase.of_several}: {which}"
+        sentence = f"{count:,} channels {several}: {which}"
     if count > _CHANNELS_PER_SENTENCE:
         sentence += f"; and {count - _CHANNELS_PER_SENTENCE:,} more (--json)"
     if len(notes) > count:
@@ -82,7 +62,7 @@ def _of_one_kind(notes: list[ChannelNote], names: list[str]) -> str:
 
 
 def _rows(note: ChannelNote) -> str:
-    if not _PHRASES[note.kind].has_rows:
+    if note.kind in _OF_THE_WHOLE_FILE:
         return ""
     if note.end is None:
         return f" from row {note.row}"

@@ -37,9 +37,9 @@ def suit(recording: Recording, detector: BaseDetector, flags: Flags) -> tuple[Re
 def check_flags(detector: BaseDetector, flags: Flags) -> None:
     """Refuse a flag that would change what the detector has learned."""
     by_cycle = bool(channels_behind(detector.names))
-    for name in "method", "window", "false_alarm_rate":
+    for name in "method", "window", "period", "false_alarm_rate":
         asked, kept = getattr(flags, name), getattr(detector, name, None)
-        if asked not in (None, kept):
+        if asked not in (None, kept or 0):
             raise ValueError(
                 f"--{name.replace('_', '-')} {asked} does not go with --detector "
                 f"{flags.detector}, which keeps its own ({kept or 'none'})"

@@ -1,12 +1,13 @@
 """What the command found, as one JSON object. The page "The command" says what each field means."""
 
+import math
 import sys
 from dataclasses import replace
 from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from svdlib.cli import waveform
+from svdlib.cli import sensitivity, waveform
 from svdlib.cli.flags import Flags
 from svdlib.cli.notes import channel_notes, sentences
 from svdlib.monitor.alarms import Alarm, Report
@@ -26,6 +27,7 @@ class AlarmFields(TypedDict):
     peak: float
     end: int | None
     end_time: TimeField
+    lasting: bool | None
     # With --method step:
     onset: NotRequired[int | None]
     onset_time: NotRequired[TimeField]
@@ -57,6 +59,8 @@ class Summary(TypedDict):
     channels: list[str]
     train: TrainFields | None
     threshold: float
+    period: int | None
+    sensitivity: dict[str, float | None]
     extrapolated: bool
     missing: int
     absent_rows: int
@@ -85,7 +89,9 @@ def summarise(
     for alarm, moved in zip(alarms, quantities, strict=False):
         alarm["quantities"] = moved
 
-    names = recording.channels
+    names, smallest = recording.channels, sensitivity.by_channel(detector, watched)
+    notes = watched.notes + sentences(report, names, quiet)
+    notes += sensitivity.notes_on_blindness(smallest, recording, report)
     return Summary(
         file=flags.file,
         method=report.method,
@@ -97,6 +103,11 @@ def summarise(
         channels=names,
         train=None if quiet is None else TrainFields(start=quiet.start, stop=quiet.stop),
         threshold=report.threshold,
+        period=getattr(detector, "period", None),
+        sensitivity={
+            name: step if math.isfinite(step) else None
+            for name, step in zip(names, smallest.tolist(), strict=True)
+        },
         extrapolated=report.extrapolated,
         missing=report.missing,
         absent_rows=sum(recording.gaps.values()),
@@ -106,7 +117,7 @@ def summarise(
             for n in channel_notes(report)
         ],
         alarms=alarms,
-        notes=watched.notes + sentences(report, names, quiet),
+        notes=notes,
     )
 
 
@@ -119,6 +130,7 @@ def _alarm_fields(alarm: Alarm, recording: Recording, method: str) -> AlarmField
         peak=_finite(alarm.peak or alarm.size),
         end=alarm.end,
         end_time=_time(recording, alarm.end),
+        lasting=alarm.lasting,
     )
     if method == "step":
         fields["onset"] = alarm.onset

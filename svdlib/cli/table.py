@@ -5,6 +5,8 @@ from svdlib.cli.terminal import printable
 
 _ALARMS_SHOWN = 30
 _CHANNELS_PER_ALARM = 3
+_SENSITIVITIES_SHOWN = 4
+_OUTCOMES = {True: "lasted", False: "came back", None: "unknown"}
 
 
 def as_text(summary: Summary) -> str:
@@ -16,9 +18,11 @@ def as_text(summary: Summary) -> str:
         _source(summary),
         _settings(summary),
         *(f"  - {note}" for note in summary["notes"]),
-        "",
-        *_alarm_lines(summary["alarms"]),
     ]
+    if summary["alarms"]:
+        lines += [*_sensitivity_lines(summary), "", *_alarm_lines(summary["alarms"])]
+    else:
+        lines += ["", "No alarms.", *_sensitivity_lines(summary)]
     return "\n".join(map(printable, lines))
 
 
@@ -44,9 +48,19 @@ def _settings(summary: Summary) -> str:
     return ", ".join(settings) + "."
 
 
+def _sensitivity_lines(summary: Summary) -> list[str]:
+    """Such as ``Sensitivity (smallest step caught 9 times in 10): 0.3 in 'f'.``"""
+    steps = [(name, step) for name, step in summary["sensitivity"].items() if step is not None]
+    if not steps:
+        return []
+    shown = [f"{_two_figures(step)} in {name!r}" for name, step in steps[:_SENSITIVITIES_SHOWN]]
+    if len(steps) > _SENSITIVITIES_SHOWN:
+        shown.append(f"and {len(steps) - _SENSITIVITIES_SHOWN:,} more (--json)")
+    what = "step in the RMS" if summary["waveform"] else "step"
+    return [f"Sensitivity (smallest {what} caught 9 times in 10): {', '.join(shown)}."]
+
+
 def _alarm_lines(alarms: list[AlarmFields]) -> list[str]:
-    if not alarms:
-        return ["No alarms."]
     rows = [_cells(alarm) for alarm in alarms[:_ALARMS_SHOWN]]
     table = [list(rows[0]), *(list(row.values()) for row in rows)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
@@ -69,6 +83,7 @@ def _cells(alarm: AlarmFields) -> dict[str, str]:
     if "onset" in alarm:
         cells["onset"] = _or_dash(alarm["onset"])
     cells["end"] = _or_dash(alarm["end"])
+    cells["change"] = _OUTCOMES[alarm["lasting"]]
     cells["channels and steps" if "steps" in alarm else "channels"] = _channels(alarm)
     return cells
 
@@ -95,6 +110,10 @@ def _or_dash(value: TimeField) -> str:
 def _number(value: float, sign: str = "") -> str:
     """Four figures, or more where that spares an exponent."""
     return format(value, sign + (".0f" if 1e3 <= abs(value) < 1e7 else ".4g"))
+
+
+def _two_figures(value: float) -> str:
+    return _number(float(f"{value:.2g}"))
 
 
 def _count(count: int, noun: str) -> str:

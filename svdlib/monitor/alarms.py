@@ -2,18 +2,31 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from svdlib._checks import Floats
 
-_WORDS = {
-    "dead": "has no readings",
-    "frozen": "is frozen at one reading",
-    "held": "is held between refreshes",
-    "total": "runs one way, like a running total,",
-    "departs": "leaves the course that it kept in the quiet rows",
+
+class Wording(NamedTuple):
+    """How a kind of note is put, of one channel and of several."""
+
+    one: str
+    several: str
+
+
+WORDING = {
+    "dead": Wording("has no readings", "have no readings"),
+    "frozen": Wording("is frozen at one reading", "are frozen at one reading"),
+    "held": Wording("is held between refreshes", "are held between refreshes"),
+    "total": Wording("runs one way, like a running total", "run one way, like running totals"),
+    "departs": Wording("moves off its quiet course", "move off their quiet course"),
+    "coarse": Wording(
+        "is rounded more coarsely than in the quiet rows",
+        "are rounded more coarsely than in the quiet rows",
+    ),
+    "cycle": Wording("follows a cycle of {period} rows", "follow a cycle of {period} rows"),
 }
 
 
@@ -37,9 +50,13 @@ class Alarm:
     """How far each of ``channels`` moved, in its own unit. Only from :class:`StepDetector`."""
     peak: float | None = field(default=None, compare=False)
     """The largest value of the statistic during the change. None from ``update``, which cannot
-    know it yet. So ``peak`` and ``end`` do not count when alarms are compared."""
+    know it yet. So ``peak``, ``end`` and ``lasting`` do not count when alarms are compared."""
     end: int | None = field(default=None, compare=False)
     """The change's last row at or over the threshold. None from ``update``."""
+    lasting: bool | None = field(default=None, compare=False)
+    """True if the channels stayed at their new level. False if they came back within about a
+    hundred rows, or sooner where they drift, or if this alarm is only that return. None if the rows
+    ended too soon to tell, and from ``update``."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,19 +69,24 @@ class ChannelNote:
 
     kind: str
     """``"dead"``: no readings. ``"frozen"``: one reading over and over. ``"held"``: refreshed
-    only now and then. ``"total"``: runs one way. ``"departs"``: leaves the course that it kept in
-    the quiet rows, which was a total's rate, or noiseless: a constant, a ramp or a cycle."""
+    only now and then. ``"total"``: runs one way. ``"departs"``: no longer moves as
+    the quiet rows predict, in which it was a total, or noiseless: a constant, a ramp or a cycle.
+    ``"coarse"``: has lost digits, so that a flicker may raise an alarm. ``"cycle"``: repeats every
+    ``period`` rows, and is watched with that cycle taken out."""
     channel: int
     name: str | None = None
     row: int
     """The first row of which this is true."""
     end: int | None = None
-    """The last such row, if a dead or frozen channel came back."""
+    """The last such row, if a dead, frozen or coarse channel recovered."""
+    period: int | None = None
+    """Of a cycle, in rows."""
 
     def __str__(self) -> str:
         who = f"channel {self.channel}" if self.name is None else repr(self.name)
         until = "" if self.end is None else f" to row {self.end}"
-        return f"{who} {_WORDS[self.kind]} from row {self.row}{until}"
+        what = WORDING[self.kind].one.format(period=self.period)
+        return f"{who} {what} from row {self.row}{until}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -93,31 +115,19 @@ class Report:
     """Whose statistic it is: ``"sigma1"`` for :class:`Detector`, or ``"step"``."""
 
 
-def labelled(alarm: Alarm, names: tuple[str, ...], time: Any) -> Alarm:
+def labelled(alarm: Alarm, names: tuple[str, ...], time: object) -> Alarm:
     """The alarm with its time, and the names of its channels."""
     return replace(alarm, time=time, names=tuple(names[j] for j in alarm.channels if names))
 
 
-def completed(
-    alarms: list[Alarm], places: np.ndarray, statistic: Floats, threshold: float
-) -> Iterator[Alarm]:
-    """The alarms in the input's own rows, each with its peak and end.
+def with_peaks(alarms: list[Alarm], statistic: Floats, threshold: float) -> Iterator[Alarm]:
+    """The alarms of a scan, each with its peak and end.
 
     A row over the threshold that opens no alarm belongs to the change of the alarm before it.
     """
-    rows = [*places.searchsorted([alarm.row for alarm in alarms]).tolist(), len(statistic)]
-    for alarm, row, stop in zip(alarms, rows, rows[1:], strict=False):
-        during = statistic[row:stop]
-        yield replace(
-            alarm,
-            row=row,
-            onset=None if alarm.onset is None else int(places.searchsorted(alarm.onset)),
-            peak=float(np.fmax.reduce(during, initial=alarm.size)),
-            end=row + int(np.flatnonzero(during >= threshold).max(initial=0)),
-        )
-
-
-def in_rows(note: ChannelNote, places: np.ndarray) -> ChannelNote:
-    """The note in the input's own rows, of which the stream saw each at its place."""
-    end = None if note.end is None else int(places.searchsorted(note.end, "right")) - 1
-    return replace(note, row=int(places.searchsorted(note.row)), end=end)
+    stops = [alarm.row for alarm in alarms[1:]] + [len(statistic)]
+    for alarm, stop in zip(alarms, stops, strict=False):
+        during = statistic[alarm.row : stop]
+        peak = float(np.fmax.reduce(during, initial=alarm.size))
+        end = alarm.row + int(np.flatnonzero(during >= threshold).max(initial=0))
+        yield replace(alarm, peak=peak, end=end)

@@ -1,239 +1,269 @@
-"""What the detectors share: checking rows, and passing them to a stream of their own."""
+"""What the detectors share: checking what they are given, reporting, and saving."""
 
 import functools
 import os
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, Protocol, Self
+from numbers import Real
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
 from svdlib import _checks, _labels
 from svdlib._checks import Floats
-from svdlib.monitor.alarms import Alarm, ChannelNote, Report, completed, in_rows, labelled
-from svdlib.monitor.channels import gaps
-from svdlib.monitor.channels.watch import Habits, Watch
+from svdlib._labels import Names, Table, Times
+from svdlib.monitor.alarms import Alarm, ChannelNote, Report, labelled, with_peaks
+from svdlib.monitor.channels import clock
+from svdlib.monitor.channels.feed import Feed, Stream
+from svdlib.monitor.channels.lasting import with_lasting
+from svdlib.monitor.channels.watch import Baseline, named
 from svdlib.monitor.learning.quiet import Quiet
-from svdlib.monitor.saved import saving
-from svdlib.monitor.saved.storage import Fields
+from svdlib.monitor.saved import archive
+from svdlib.monitor.saved.declare import POSITIVE, PROBABILITY, Length, require
+from svdlib.monitor.saved.fields import Fields, Reader, flatten
 
-_BLOCK_CELLS = 2**19  # a scan works on 4 MB at a time, so its memory does not grow with the rows
-_BLOCK_MEMORIES = 8  # but on enough rows that those carried over are a small part
-
-
-class Stream(Protocol):
-    """What a detector remembers while rows go by, counted from 0.
-
-    Rows are float64, with every column and no infinity, and must not be written to or kept.
-    One stream is fed either by ``take`` or by ``push``.
-    """
-
-    def take(self, block: Floats, threshold: float) -> tuple[Floats, list[Alarm]]:
-        """The statistic and the alarms of the next rows."""
-
-    def push(self, row: Floats, threshold: float) -> Alarm | None:
-        """The alarm that the next row opens, if any."""
-
-    def state(self) -> dict[str, Any]:
-        """What ``push`` remembers, as arrays and JSON values in nested dicts."""
-
-    def restore(self, fields: Fields) -> None:
-        """Go on from a ``state``."""
+NINE_IN_TEN = 1.28  # standard normal noise stays under this nine times in ten
 
 
 class _Fit(classmethod):
     """``fit`` returns a new detector. This marks one on which it was called as if in place."""
 
-    def __get__(self, detector: Any, owner: Any = None) -> Any:
+    def __get__(self, detector: object, owner: type | None = None) -> Callable[..., object]:
         fit = super().__get__(detector, owner)
-        if detector is None:
+        if not isinstance(detector, BaseDetector):
             return fit
 
         @functools.wraps(fit)
-        def marking(*args: Any, **kwargs: Any) -> Any:
+        def marking(*args: object, **kwargs: object) -> object:
             fitted = fit(*args, **kwargs)
-            detector._passed_over = True
+            detector._fitted_in_vain = True
             return fitted
 
         return marking
 
 
 class BaseDetector(ABC):
-    """A threshold on a statistic. ``memory`` is the most rows that the statistic looks back."""
+    """A threshold on a statistic. The attributes annotated here, and in a subclass, are saved."""
 
     method: ClassVar[str]
     """The detector's name in a report, in a saved file, and after ``--method``."""
 
+    threshold: Annotated[float, POSITIVE]
+    false_alarm_rate: Annotated[float | None, PROBABILITY]
+    _channels: Annotated[int | None, POSITIVE, Length("channels")]
+    names: Names
+    set_aside: dict[int, str]
+    strays: tuple[int, ...]
+    extrapolated: bool
+    _baseline: Baseline | None
+
     def __init_subclass__(cls) -> None:
         if isinstance(fit := vars(cls).get("fit"), classmethod):
-            cls.fit = _Fit(fit.__func__)  # type: ignore[attr-defined]
+            setattr(cls, "fit", _Fit(fit.__func__))  # noqa: B010
 
-    def __init__(self, threshold: float, memory: int, channels: int | None = None) -> None:
+    def __init__(self, threshold: float, channels: int | None = None) -> None:
         self.threshold = _checks.positive("threshold", threshold)
-        self.false_alarm_rate: float | None = None
-        self.names: _labels.Names = ()
-        self.set_aside: dict[int, str] = {}
-        self.strays: tuple[int, ...] = ()
-        self.extrapolated = False
-        self._memory, self._channels = memory, channels
-        self._count = self._width = 0  # of the rows that update has seen
-        self._habits: Habits | None = None
-        self._watch: Watch | None = None
-        self._passed_over = False
-        self._row_names: _labels.Names = ()  # if there are no others, the first that update met
-        self._stream: Stream | None = None
+        self.false_alarm_rate, self._channels, self.names = None, channels, ()
+        self.set_aside, self.strays, self.extrapolated, self._baseline = {}, (), False, None
+        self._live: Feed | None = None  # what update has seen
+        self._fitted_in_vain = False
+
+    @property
+    @abstractmethod
+    def sensitivity(self) -> Floats | None:
+        """For each channel, the smallest lasting step in it that is caught nine times in ten."""
+
+    @property
+    @abstractmethod
+    def _memory(self) -> int:
+        """The most rows that the statistic looks back."""
 
     @abstractmethod
-    def _start(self, channels: int) -> Stream:
+    def _new_stream(self, channels: int) -> Stream:
         """A stream that has seen no rows."""
 
     @abstractmethod
-    def _parameters(self) -> dict[str, Any]:
+    def _matched(self, change: Floats) -> Floats:
+        """The weights on all the channels that show this change best."""
+
+    @abstractmethod
+    def _parameters(self) -> dict[str, object]:
         """What to print."""
 
-    def _fields(self) -> dict[str, Any]:
-        """What to save, besides what ``saving`` does for all, in the form of ``Stream.state``."""
-        raise NotImplementedError
-
-    @classmethod
-    def _from_fields(cls, fields: Fields) -> Self:
-        """The detector that has these ``_fields``."""
-        raise NotImplementedError
-
-    def _check_length(self, rows: int) -> None:  # noqa: B027
+    @abstractmethod
+    def _check_length(self, rows: int) -> None:
         """Refuse a stream that is too short to scan."""
 
-    def _adopt(self, quiet: Quiet, strays: list[int], extrapolated: bool) -> Self:
-        """End ``fit``. ``strays`` are the rows of ``quiet.y`` left out, besides its spikes."""
-        self._habits, self._channels = quiet.habits, len(quiet.habits.level)
-        self.set_aside = quiet.set_aside
-        self.strays = tuple(np.unique(quiet.places.searchsorted(quiet.spikes + strays)).tolist())
-        self.names, self.extrapolated = quiet.names, extrapolated
+    @abstractmethod
+    def _check_loaded(self) -> None:
+        """Refuse a loaded detector whose own fields do not fit the rest."""
+
+    def _adopt(self, quiet: Quiet, names: Names, strays: list[int], extrapolated: bool) -> Self:
+        """End ``fit``. ``strays`` are the rows of ``quiet.y`` left out, besides its own."""
+        self._baseline, self._channels = quiet.baseline, len(quiet.baseline.level)
+        self.names, self.set_aside, self.extrapolated = names, quiet.set_aside, extrapolated
+        self.strays = tuple(np.unique(quiet.places.searchsorted(quiet.strays + strays)).tolist())
         return self
 
-    def _new_watch(self, names: _labels.Names) -> Watch | None:
-        return self._habits and Watch(self._habits, self.false_alarm_rate or 0.0, names)
+    def _in_all_columns(self, columns: np.ndarray, sensitivity: Floats) -> Floats:
+        """Complete the ``sensitivity`` that the statistic has to the ``columns`` in use."""
+        result = np.full(self._channels or 0, np.inf)
+        result[columns] = sensitivity
+        if self._baseline is not None:
+            held, rate = self._baseline.held, self.false_alarm_rate or 0.0
+            for k, column in enumerate(held.columns):  # a smaller jump is taken for a refresh
+                limit = held.limit(k, held.refreshes[k], rate) + NINE_IN_TEN
+                result[column] = max(result[column], limit * held.jump[k])
+        return result
+
+    def _new_feed(self, channels: int) -> Feed:
+        stream, rate = self._new_stream(channels), self.false_alarm_rate or 0.0
+        return Feed(stream, channels, self._memory, self._baseline, rate)
 
     @property
     def notes(self) -> tuple[ChannelNote, ...]:
         """As in :class:`Report`, for the rows that :meth:`update` has seen."""
-        return tuple(self._watch.notes()) if self._watch else ()
+        if self._live is None or self._live.watch is None:
+            return ()
+        return named(self._live.watch.notes(), self._live.names)
 
     @property
     def moved(self) -> dict[int, int]:
         """As in :class:`Report`, for the rows that :meth:`update` has seen."""
-        return dict(self._watch.moved) if self._watch else {}
+        return {} if self._live is None or self._live.watch is None else self._live.watch.moved
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={value!r}" for name, value in self._parameters().items())
         text = f"{type(self).__name__}({shown})"
-        return f"<{text}, fitted to {self._channels} channels>" if self._habits else text
+        return f"<{text}, fitted to {self._channels} channels>" if self._baseline else text
 
     def scan(
-        self, y: Any, times: Any = None, progress: Callable[[int], object] | None = None
+        self, y: object, times: Times | None = None, progress: Callable[[int], object] | None = None
     ) -> Report:
         """Find the alarms in a whole stream. What :meth:`update` has seen is left as it was.
 
-        ``y`` is an array, a DataFrame, a Series (one channel) or a :class:`Recording`. Where both
-        it and the quiet rows have names, columns are matched by name, and ``channels`` count in
-        the quiet rows' order. A column of dates is no channel. A fitted detector takes a
-        recording's gaps in time as missing rows.
+        ``y`` is an array, a DataFrame or a :class:`Recording`. A Series or a vector is one
+        channel. Where both it and the quiet rows have names, columns are matched by name, and
+        ``channels`` count in the quiet rows' order. A column of dates is no channel.
 
-        Alarms get their times from ``times``, one for each row, or else from ``y``. ``progress``
-        is called now and then with the number of rows done.
+        Alarms get their times from ``times``, one for each row, or else from ``y``. A fitted
+        detector takes gaps in those times as missing rows. ``progress`` is called now and then
+        with the number of rows done.
         """
-        given = _labels.table("y", y, self.names)
+        given = as_table("y", y, self.names, times)
         rows, channels = given.values.shape
         self._check_length(rows)
-        if times is not None and np.shape(times)[:1] != (rows,):
-            raise ValueError(
-                f"times must have one entry for each of the {rows} rows, "
-                f"got shape {np.shape(times)}"
-            )
         self._check_use("y", channels)
-        places = gaps.places(rows, (given.gaps or {}) if self._habits else {}, self._memory)
-        stream, watch = self._start(channels), self._new_watch(given.names)
-        statistic, missing, alarms = np.empty(rows), 0, []
-        total = int(places.max(initial=-1)) + 1
-        step = max(_BLOCK_CELLS // channels, _BLOCK_MEMORIES * self._memory)
-        for start in range(0, total, step):
-            first, stop = places.searchsorted([start, start + step]).tolist()
-            block = _checks.with_gaps("y", given.values[first:stop], first)
-            missing += int(np.isnan(block).sum())
-            where = places[first:stop] - start
-            block = gaps.spread(block, where, min(step, total - start))
-            if watch is not None:
-                block = watch.take(block, np.bincount(where, minlength=len(block)) > 0)
-            values, found = stream.take(block, self.threshold)
-            statistic[first:stop] = values[where]
-            alarms += found
-            if progress is not None:
-                progress(stop)
-        times = given.times if times is None else getattr(times, "iloc", times)  # by position
+        feed = self._new_feed(channels)
+        absent = gaps_of(given) if self._baseline else {}
+        found = feed.scan(given.values, absent, self.threshold, progress)
+
+        alarms = list(with_peaks(found.alarms, found.statistic, self.threshold))
+        alarms = [
+            labelled(alarm, given.names, None if given.times is None else given.times[alarm.row])
+            for alarm in with_lasting(alarms, rows, found.cleaned, self._matched)
+        ]
         return Report(
-            statistic=statistic,
+            statistic=found.statistic,
             threshold=self.threshold,
-            alarms=[
-                labelled(alarm, given.names, None if times is None else times[alarm.row])
-                for alarm in completed(alarms, places, statistic, self.threshold)
-            ],
-            missing=missing,
+            alarms=alarms,
+            missing=found.missing,
             set_aside=dict(self.set_aside),
-            moved={j: int(places.searchsorted(t)) for j, t in watch.moved.items()} if watch else {},
+            moved=feed.watch.moved if feed.watch else {},
             strays=self.strays,
             extrapolated=self.extrapolated,
             names=given.names,
             method=self.method,
-            notes=tuple(in_rows(note, places) for note in watch.notes()) if watch else (),
+            notes=named(feed.watch.notes(), given.names) if feed.watch else (),
         )
 
-    def update(self, row: Any, time: Any = None) -> Alarm | None:
+    def update(self, row: object, time: object = None) -> Alarm | None:
         """Take the next sample. Returns an alarm on the row that opens one, else None.
 
-        ``row`` is a vector, a Series or a dict, matched by name as in :meth:`scan`. Rows are
-        counted from the first call, and the alarms equal those of :meth:`scan`. A row that is
-        refused leaves the detector as it was.
+        ``row`` is a vector, a number, a Series or a dict, matched by name as in :meth:`scan`.
+        Rows are counted from the first call, and the alarms equal those of :meth:`scan`. A row
+        that is refused leaves the detector as it was.
 
-        A fitted detector warns, once for each channel, when one that was constant moves, and
-        within 32 rows of finding one dead, frozen or off its course. See :attr:`notes`.
+        A fitted detector takes a gap in ``time`` as missing rows. It warns, once for each channel,
+        when one that was constant moves, and within 32 rows of finding any other fault. See
+        :attr:`notes`. With a cycle, it needs one period to find the phase, and an alarm in those
+        rows is returned at their end, without its time.
         """
-        names = self.names or self._row_names
-        if type(row) is not np.ndarray or row.dtype != np.float64:
-            values, names, stamp = _labels.row("row", row, names)
-            row, time = values.astype(np.float64), stamp if time is None else time
-        if row.ndim != 1 or len(row) == 0:
-            raise ValueError(f"row must have shape (channels,), got shape {row.shape}")
-        if np.count_nonzero(np.isinf(row)):
-            _checks.with_gaps("row", row[None], self._count)
-        if len(row) != self._channels or self._passed_over:
-            self._check_use("row", len(row))
-        stream = self._stream or self._start(len(row))
-        watch = self._watch or self._new_watch(names)
-        alarm = stream.push(watch.push(row) if watch else row, self.threshold)
-        self._stream, self._watch, self._row_names = stream, watch, names
-        self._count, self._width = self._count + 1, len(row)
-        if watch and watch.due and (news := watch.news()):
+        feed = self._live
+        names = feed.names if feed else self.names
+        if type(row) is np.ndarray and row.dtype == np.float64 and row.ndim:
+            values = row
+        else:
+            given = _labels.row("row", [row] if _is_number(row) else row, names)
+            values, names = given.values.astype(np.float64), given.names
+            time = given.time if time is None else time
+        if values.ndim != 1 or len(values) == 0:
+            raise ValueError(f"row must have shape (channels,), got shape {values.shape}")
+        if np.count_nonzero(np.isinf(values)):
+            _checks.with_gaps("row", values[None], feed.rows if feed else 0)
+        if len(values) != self._channels or self._fitted_in_vain:
+            self._check_use("row", len(values))
+
+        feed = feed or self._new_feed(len(values))
+        alarms = feed.push(values, time, self.threshold)
+        self._live, feed.names = feed, names
+        if feed.watch and feed.watch.news:
+            news, feed.watch.news = named(feed.watch.news, names), []
             warnings.warn(_labels.listed(news, "; "), stacklevel=2)
-        return alarm if alarm is None else labelled(alarm, names, time)
+        if not alarms:
+            return None
+        if len(alarms) > 1:
+            rows = _labels.listed([alarm.row for alarm in alarms[1:]])
+            warnings.warn(f"the first period held more alarms, at rows {rows}", stacklevel=2)
+        return labelled(alarms[0], names, time if alarms[0].row == feed.rows - 1 else None)
+
+    def _check_use(self, name: str, channels: int) -> None:
+        if self._channels not in (None, channels):
+            source = "the quiet rows had" if self._baseline else "the detector has"
+            raise ValueError(f"{name} has {channels} channels, but {source} {self._channels}")
+        if self._fitted_in_vain:
+            warnings.warn(
+                "this detector is not the fitted one: fit returns a new detector, and leaves the "
+                f"old as it was. Write detector = {type(self).__name__}.fit(quiet)",
+                stacklevel=3,
+            )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the detector, and all that :meth:`update` has seen, for :func:`load_detector`.
 
         The file is written whole or not at all. :doc:`saved` describes it.
         """
-        saving.save(self, path)
+        fields: Fields = {"method": self.method, **flatten(self)}
+        if self._live is None:
+            fields["live"] = None
+        else:
+            if self._live.watch:
+                self._live.watch.catch_up()
+            fields |= flatten(self._live, "live/")
+        try:
+            self._from_fields(Reader(fields))
+        except ValueError as error:
+            raise ValueError(f"this detector could not be loaded again: {error}") from None
+        archive.write(path, fields)
 
-    def _check_use(self, name: str, channels: int) -> None:
-        if self._channels not in (None, channels):
-            source = "the quiet rows had" if self._habits else "the detector has"
-            raise ValueError(f"{name} has {channels} channels, but {source} {self._channels}")
-        if self._passed_over:
-            warnings.warn(
-                "this detector is not the fitted one: fit returns a new detector, and leaves the "
-                f"old as it was. Write detector = {type(self).__name__}.fit(quiet)",
-                stacklevel=3,
-            )
+    @classmethod
+    def _from_fields(cls, reader: Reader) -> Self:
+        detector = cls.__new__(cls)
+        detector._live, detector._fitted_in_vain = None, False
+        reader.fill(detector)
+        channels = detector._channels or 0
+        require(len(detector.names) in (0, channels), "names", f"hold 0 or {channels} strings")
+        require(detector.set_aside.keys() <= set(range(channels)), "set_aside", "hold columns")
+        if detector._baseline is not None:
+            require(channels > 0, "channels", "come with baseline")
+            require(detector.false_alarm_rate is not None, "false_alarm_rate", "come with baseline")
+        detector._check_loaded()
+        if not reader.is_null("live"):
+            width = _checks.integer("live/channels", reader.value("live/channels", int))
+            detector._live = detector._new_feed(detector._channels or width)
+            reader.fill(detector._live, "live/")
+        return detector
 
 
 def load_detector(path: str | os.PathLike[str]) -> Any:
@@ -247,4 +277,43 @@ def load_detector(path: str | os.PathLike[str]) -> Any:
     ...     load_detector(pathlib.Path(folder, "pmu.npz"))
     Detector(window=16, threshold=5.0)
     """
-    return saving.load(path, {kind.method: kind for kind in BaseDetector.__subclasses__()})
+    reader = Reader(archive.read(path))
+    kinds = {kind.method: kind for kind in BaseDetector.__subclasses__()}
+    try:
+        method = reader.value("method", str)
+        require(method in kinds, "method", f"be {' or '.join(kinds)}, not {method!r}")
+        return kinds[method]._from_fields(reader)
+    except (ValueError, OverflowError, MemoryError) as error:
+        raise ValueError(f"{path} is inconsistent: {error}") from None
+
+
+def as_table(name: str, y: object, known: Names = (), times: Times | None = None) -> Table:
+    """A stream as a detector takes it. A vector is one channel, and ``times`` replace its own."""
+    if isinstance(y, np.ndarray) and y.ndim == 1:
+        y = y[:, None]
+    elif isinstance(y, list | tuple) and y and _is_number(y[0]):
+        y = [[reading] for reading in y]
+    given = _labels.table(name, y, known)
+    if times is None:
+        return given
+    shape = times.shape if hasattr(times, "shape") else np.shape(np.array(times, dtype=object))
+    if shape[:1] != (len(given.values),):
+        raise ValueError(
+            f"times must have one entry for each of the {len(given.values)} rows, got shape {shape}"
+        )
+    return given._replace(times=getattr(times, "array", times))  # a Series counts by position
+
+
+def gaps_of(given: Table) -> dict[int, int]:
+    """The rows absent before each gap in time: as the file's reader found, or as the times show."""
+    return clock.gaps_in(given.times) if given.gaps is None else dict(given.gaps)
+
+
+def quiet_table(quiet: object) -> Table:
+    """What ``fit`` is given, with its gaps in time."""
+    given = as_table("quiet", quiet)
+    return given._replace(gaps=gaps_of(given))
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) or getattr(value, "shape", None) == ()

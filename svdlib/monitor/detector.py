@@ -1,14 +1,19 @@
 """The paper's detector: an alarm when σ₁ reaches a threshold, given or learned."""
 
-from typing import Any, Self
+import math
+from typing import Annotated, Self
+
+import numpy as np
 
 from svdlib import _checks
+from svdlib._checks import Floats
 from svdlib.monitor.alarms import Alarm, Report
-from svdlib.monitor.base import BaseDetector, Stream
-from svdlib.monitor.learning.quiet import least_rows, survey
+from svdlib.monitor.base import NINE_IN_TEN, BaseDetector, quiet_table
+from svdlib.monitor.channels.feed import Stream
+from svdlib.monitor.learning.quiet import Needs, least_rows, survey
 from svdlib.monitor.learning.whitening import Model
-from svdlib.monitor.saved.storage import Fields
-from svdlib.monitor.sigma1 import learning
+from svdlib.monitor.saved.declare import NOT_NEGATIVE, POSITIVE, require
+from svdlib.monitor.sigma1.learning import learn
 from svdlib.monitor.sigma1.streams import LearnedStream, PlainStream
 
 __all__ = ["Alarm", "Detector", "Report"]
@@ -30,13 +35,18 @@ class Detector(BaseDetector):
 
     method = "sigma1"
 
+    window: Annotated[int, POSITIVE]
+    _model: Model | None
+    _usual: Annotated[float, NOT_NEGATIVE]
+    """The root mean square of σ₁ on the quiet rows."""
+
     def __init__(self, window: int, threshold: float) -> None:
         self.window = _checks.integer("window", window)
-        super().__init__(threshold, memory=self.window)
-        self._model: Model | None = None
+        super().__init__(threshold)
+        self._model, self._usual = None, 0.0
 
     @classmethod
-    def fit(cls, quiet: Any, window: int = 16, false_alarm_rate: float = 1e-4) -> Self:
+    def fit(cls, quiet: object, window: int = 16, false_alarm_rate: float = 1e-4) -> Self:
         """Learn each channel's scale, their correlation and a threshold from ``quiet`` rows.
 
         σ₁ is then that of the whitened stream, and reaches the threshold on about a fraction
@@ -56,11 +66,15 @@ class Detector(BaseDetector):
         """
         window = _checks.integer("window", window)
         rate = _checks.probability("false_alarm_rate", false_alarm_rate)
-        rows = survey(quiet, window)
-        model, threshold, strays, extrapolated = learning.learn(rows, window, rate)
-        detector = cls(window, threshold)
-        detector._model, detector.false_alarm_rate = model, rate
-        return detector._adopt(rows, strays, extrapolated)
+        given = quiet_table(quiet)
+        rows = survey(
+            given, Needs(window=window, window_is_users=True, memory=window, short_holds=False)
+        )
+        learned = learn(rows, window, rate)
+        detector = cls(window, learned.threshold)
+        detector._model, detector._usual = learned.model, learned.usual
+        detector.false_alarm_rate = rate
+        return detector._adopt(rows, given.names, learned.strays, learned.extrapolated)
 
     @staticmethod
     def least_rows(window: int = 16) -> int:
@@ -71,24 +85,39 @@ class Detector(BaseDetector):
         """
         return least_rows(_checks.integer("window", window))
 
-    def _start(self, channels: int) -> Stream:
+    @property
+    def sensitivity(self) -> Floats | None:
+        """As for :class:`StepDetector`. None if the threshold was given: the noise is unknown."""
+        if self._model is None:
+            return None
+        # A step a adds w‖a‖² to σ₁², give or take the noise along it. Half the usual allowance for
+        # that noise will do, since the next few rows get their chance too.
+        room = max(self.threshold**2 - self._usual**2, 0)
+        whitened = math.sqrt(room / self.window) + NINE_IN_TEN / 2
+        gains = np.hstack([np.linalg.norm(group.root, axis=1) for group in self._model.groups])
+        return self._in_all_columns(self._model.columns, whitened / gains * self._model.scale)
+
+    @property
+    def _memory(self) -> int:
+        return self.window
+
+    def _new_stream(self, channels: int) -> Stream:
         if self._model is None:
             return PlainStream(self.window, channels)
         return LearnedStream(self.window, self._model)
 
-    def _parameters(self) -> dict[str, Any]:
+    def _matched(self, change: Floats) -> Floats:
+        if self._model is None:
+            return change
+        weights = np.zeros(len(change))
+        weights[self._model.columns] = self._model.matched(change[self._model.columns])
+        return weights
+
+    def _parameters(self) -> dict[str, object]:
         return {"window": self.window, "threshold": self.threshold}
-
-    def _fields(self) -> dict[str, Any]:
-        return {"window": self.window, "model": self._model and self._model.fields()}
-
-    @classmethod
-    def _from_fields(cls, fields: Fields) -> Self:
-        detector = cls(fields.integer("window", least=1), fields.number("threshold"))
-        fields.require(fields.has("model") == fields.has("quiet"), "model", "come with quiet")
-        if fields.has("model"):
-            detector._model = Model.load(fields.part("model"), fields.integer("channels"))
-        return detector
 
     def _check_length(self, rows: int) -> None:
         _checks.window_for(self.window, rows)
+
+    def _check_loaded(self) -> None:
+        require((self._model is None) == (self._baseline is None), "model", "come with baseline")

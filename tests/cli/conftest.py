@@ -27,3 +27,8 @@ def result(run):
         return json.loads(out, parse_constant=pytest.fail)
 
     return result
+
+
+@pytest.fixture
+def scan(result):
+    return lambda *argv: result(*argv, "--false-alarm-rate", 1e-7)

@@ -30,11 +30,6 @@ def path(tmp_path, frame):
     return tmp_path / "pmu.csv"
 
 
-@pytest.fixture
-def scan(result):
-    return lambda *argv: result(*argv, "--false-alarm-rate", 1e-7)
-
-
 def test_json_agrees_with_the_library(scan, path, frame):
     result = scan(path)
     report = Detector.fit(frame.to_numpy()[:200], 16, 1e-7).scan(frame.to_numpy())
@@ -47,7 +42,7 @@ def test_json_agrees_with_the_library(scan, path, frame):
     end = np.flatnonzero(report.statistic >= report.threshold)[-1]
     alarm |= {"peak": pytest.approx(np.nanmax(report.statistic)), "end": end}
     alarm["end_time"] = frame.index[end].isoformat().rstrip("0")
-    assert result["alarms"] == [alarm]
+    assert result["alarms"] == [alarm | {"lasting": True}]
     assert (result["method"], result["window"], result["waveform"]) == ("sigma1", 16, False)
 
 

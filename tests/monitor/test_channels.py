@@ -7,16 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from svdlib import Detector, Recording, StepDetector
-from svdlib.monitor import base
-from svdlib.monitor.learning.quiet import survey
+from svdlib import Detector, Recording, StepDetector, load_detector
+from svdlib.monitor.channels import feed
 
 T = np.arange(2000)
-
-
-@pytest.fixture(params=[Detector, StepDetector])
-def kind(request):
-    return request.param
 
 
 def noise(channels=3, seed=0):
@@ -59,8 +53,8 @@ def test_short_holds_are_told_from_coarse_readings(period):
     irregular = np.maximum.accumulate(T[:300] * (y[:, 4] > 0.5))
     y[:, :2], y[:, 2] = y[T[:300] // period * period, :2], y[irregular, 2]
     y[:, 1], y[:, 3] = y[:, 1].round(), (y[:, 3] / 2).round()
-    assert survey(y, 16, short_holds=True).habits.holds.columns.tolist() == [0, 1, 2]
-    assert survey(y, 16).habits.holds.columns.tolist() == []
+    assert notes(StepDetector.fit(y).scan(y)) == [("held", j, 0, None) for j in (0, 1, 2)]
+    assert notes(Detector.fit(y).scan(y)) == []
 
 
 def test_a_coarse_channel_is_held_if_it_moves_on_a_clock(kind):
@@ -112,7 +106,7 @@ def test_a_total_that_falls(kind, start, tmp_path):
     expected = [("total", 1, 0, None), ("departs", 1, 700, None)]
     assert notes(run(kind, y)[0]) == expected
     kind.fit(y[:300]).save(tmp_path / "d.npz")
-    assert notes(base.load_detector(tmp_path / "d.npz").scan(y)) == expected
+    assert notes(load_detector(tmp_path / "d.npz").scan(y)) == expected
 
 
 @pytest.mark.parametrize(("later", "kinds"), [(0.41, ["total"]), (2.5, ["total", "departs"])])
@@ -163,7 +157,7 @@ def test_noiseless_steps_are_alarms(kind, first):
     ],
     ids=["ramp", "sine", "rounded sine on a ramp", "two sines", "sawtooth", "square"],
 )
-def test_a_noiseless_course_is_followed(kind, course):
+def test_a_noiseless_channel_is_predicted(kind, course):
     y = np.column_stack([course, course + 0.05 * (T >= 703)])
     report, warned = run(kind, y[:1000])
     assert notes(report) == [("departs", 1, 703, None)] and len(warned) == 1
@@ -192,7 +186,7 @@ def test_gaps_in_time_are_not_a_channels_fault(kind):
 
 @settings(derandomize=True, deadline=None, max_examples=25)
 @given(st.integers(0, 2**32), st.sampled_from([1, 2**19]))
-def test_spells_are_those_that_a_plain_loop_finds(seed, cells):
+def test_runs_are_those_that_a_plain_loop_finds(seed, cells):
     rng, y = np.random.default_rng(seed), noise(2, seed)[:500]
     detector = Detector.fit(y[:100], window=2)
     for start in rng.integers(1, 500, 10):
@@ -207,5 +201,16 @@ def test_spells_are_those_that_a_plain_loop_finds(seed, cells):
                 if b - a > 16 if what == "dead" else np.sum((seen > a) & (seen < b)) >= 32:
                     expected.append((what, j, a + 1, None if b == 500 else b - 1))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(base, "_BLOCK_CELLS", cells)
+        patch.setattr(feed, "_BLOCK_CELLS", cells)
         assert set(notes(detector.scan(y))) == set(expected)
+
+
+@pytest.mark.parametrize("digit", [0.01, 1 / 128])
+def test_a_channel_that_loses_digits(kind, digit):
+    y = noise()
+    y[:, 1] = 10.5 * digit + y[:, 1] / 1000
+    y[1000:1500, 1] = np.round(y[1000:1500, 1] / digit) * digit
+    report, warned = run(kind, y)
+    [note] = [note for note in report.notes if note.kind == "coarse"]
+    assert note.channel == 1 and abs(note.row - 1000) < 5 and abs(note.end - 1500) < 5
+    assert any("rounded more coarsely" in warning for warning in warned)

@@ -74,7 +74,7 @@ def test_update_equals_scan_across_blocks(monkeypatch):
     y[rng.random(y.shape) < 0.03] = np.nan
     detector = Detector.fit(rng.standard_normal((300, 6)), window=4)
     whole, done = detector.scan(y), []
-    monkeypatch.setattr("svdlib.monitor.base._BLOCK_CELLS", 1)
+    monkeypatch.setattr("svdlib.monitor.channels.feed._BLOCK_CELLS", 1)
     pieces = detector.scan(np.asfortranarray(y), progress=done.append)
     assert len(whole.alarms) > 20 and whole.alarms == pieces.alarms == streamed(detector, y)
     np.testing.assert_allclose(pieces.statistic, whole.statistic, rtol=1e-7)
@@ -135,7 +135,7 @@ def test_a_given_threshold_refuses_gaps():
         (lambda: Detector(2, 0), "threshold"),
         (lambda: Detector(2, np.nan), "threshold"),
         (lambda: Detector(5, 1).scan(np.zeros((5, 2))), "too long"),
-        (lambda: Detector(2, 1).scan(np.zeros(9)), "shape"),
+        (lambda: Detector(2, 1).scan(np.zeros((9, 2, 2))), "shape"),
         (lambda: Detector(2, 1).update([]), "shape"),
         (lambda: Detector.fit(np.eye(60), false_alarm_rate=1), "false_alarm_rate"),
         (lambda: Detector.fit(np.full((60, 2), np.inf)), "infinite value at row 0"),

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from svdlib import Detector
-from svdlib.monitor.channels.gaps import Bridge
+from svdlib.monitor.channels.bridge import Bridge
 from svdlib.monitor.learning.whitening import Group, Model
 
 KINDS = ["white", "common drift", "own drift", "duplicates", "ramps"]
@@ -109,7 +109,7 @@ def test_a_filled_row_has_the_distance_of_its_present_cells(seed, lost):
     rng, seen = np.random.default_rng(seed), ~np.array(lost)
     mix = rng.standard_normal((6, 8))
     covariance = mix @ mix.T
-    group = Group(slice(None), np.linalg.inv(covariance), None)
+    group = Group(np.linalg.cholesky(np.linalg.inv(covariance)))
     model = Model(np.arange(6), np.zeros(6), np.ones(6), np.zeros(6), [group])
     y = rng.uniform(-1, 1, (5, 6))
     y[4, ~seen] = np.nan

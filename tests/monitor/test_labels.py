@@ -7,12 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from svdlib import Detector, Recording, StepDetector
-
-
-@pytest.fixture(params=[Detector, StepDetector])
-def kind(request):
-    return request.param
+from svdlib import Detector, Recording
 
 
 @pytest.fixture
@@ -124,7 +119,7 @@ def test_repeated_names_work_in_their_own_order(kind, df):
 
 @pytest.mark.parametrize("cells", [1, 2**19])
 def test_a_recording_has_its_gaps_in_time_bridged(kind, cells, monkeypatch):
-    monkeypatch.setattr("svdlib.monitor.base._BLOCK_CELLS", cells)
+    monkeypatch.setattr("svdlib.monitor.channels.feed._BLOCK_CELLS", cells)
     y = np.random.default_rng(0).standard_normal((900, 2))
     y[100:] += 500
     y[500:] -= 900

@@ -77,15 +77,6 @@ def test_threshold_grows_as_the_rate_falls():
     assert np.isfinite(levels).all() and (np.diff(levels) > 0).all()
 
 
-@pytest.mark.parametrize("rows", [60, 1000])
-def test_a_stray_spike_is_named_and_costs_no_sensitivity(rows):
-    y = np.random.default_rng(0).standard_normal((rows + 100, 5))
-    y[30, 2] = 1e4
-    y[rows + 50 :, 2] += 25
-    detector = Detector.fit(y[:rows])
-    assert detector.strays == (30,) and found(detector, y)[-1] == (rows + 50, 2)
-
-
 def test_habitual_spikes_raise_the_threshold():
     y = np.random.default_rng(0).standard_normal((4000, 5))
     y[::50, 2] += 30
@@ -125,16 +116,6 @@ def test_unusable_channels_are_set_aside_and_named():
         Detector.fit(y[:500, :4])
 
 
-@pytest.mark.parametrize("others", [0, 5])
-def test_a_flickering_last_digit_is_no_alarm(others):
-    y = np.random.default_rng(0).standard_normal((3000, 1 + others))
-    y[:, 0] = 50
-    y[[400, 1500, 1501, 1800], 0] = 50.01
-    y[2000:, 0] -= 0.01
-    y[2500:, 0] += 0.1
-    assert found(Detector.fit(y[:1000], false_alarm_rate=1e-7), y) == [(2500, 0)]
-
-
 def test_a_step_far_smaller_than_the_shared_drift():
     rng = np.random.default_rng(0)
     y = rng.standard_normal((5300, 10)) + 10 * rng.standard_normal((5300, 1)).cumsum(axis=0)
@@ -153,14 +134,6 @@ def test_a_channel_that_reports_less_often():
     y[np.arange(1500) % 5 > 0, 0] = np.nan
     y[1200:, 0] += 50
     assert found(Detector.fit(y[:1000], false_alarm_rate=1e-6), y) == [(1200, 0)]
-
-
-@pytest.mark.parametrize(("rows", "channels"), [(60, 200), (100, 1100), (60, 2100)])
-def test_more_channels_than_rows(rows, channels):
-    y = np.random.default_rng(0).standard_normal((rows + 200, channels))
-    y[:, 1] = y[:, 0]
-    y[rows + 150 :, -3] += 60
-    assert found(Detector.fit(y[:rows], false_alarm_rate=1e-5), y) == [(rows + 150, channels - 3)]
 
 
 @pytest.mark.parametrize("window", [1, 16, 50])

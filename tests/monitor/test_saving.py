@@ -3,23 +3,19 @@
 import json
 import os
 import re
+import tracemalloc
 import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from svdlib import Detector, StepDetector, load_detector
-from svdlib.monitor.saved import storage
+from svdlib import Detector, load_detector
+from svdlib.monitor.saved import archive
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* from row ")
 STORED = Path(__file__).parent / "stored"
 NAMES = ["f", "V", "电压", "held", "constant", "kWh", "cycle", "empty"]
-
-
-@pytest.fixture(params=[Detector, StepDetector])
-def kind(request):
-    return request.param
 
 
 def stream():
@@ -63,7 +59,7 @@ def rewrite(path, **changes):
     with np.load(path) as file:
         fields = dict(file)
     fields |= json.loads(fields.pop("detector.json")) | changes
-    storage.write(path, {name: value for name, value in fields.items() if value is not ...})
+    archive.write(path, {name: value for name, value in fields.items() if value is not ...})
 
 
 def test_a_loaded_detector_scans_alike(kind, tmp_path):
@@ -103,20 +99,60 @@ def test_a_given_threshold_in_mid_stream(tmp_path, channels):
     assert found == feed(Detector(4, 15), y) and [a.names for a in found] == [("m1",)] * 4
 
 
-def test_the_stored_file_of_version_1_still_works(kind):
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_stored_files_still_work(kind, version, tmp_path):
     """Never write these files again: they stand for those on readers' disks."""
-    detector, y = load_detector(STORED / f"{kind.method}-1.npz"), stream()
-    assert [(a.row, a.names[0]) for a in feed(detector, y[400:])] == [(500, "held"), (550, "V")]
-    assert [alarm.row for alarm in detector.scan(y).alarms] == [350, 500, 550]
-    assert detector.notes == detector.scan(y).notes and len(detector.notes) == 5
+    detector, y = load_detector(STORED / f"{kind.method}-{version}.npz"), stream()
+    detector.save(tmp_path / "again.npz")
+    for each in detector, load_detector(tmp_path / "again.npz"):
+        assert [(a.row, a.names[0]) for a in feed(each, y[400:])] == [(500, "held"), (550, "V")]
+        assert [alarm.row for alarm in each.scan(y).alarms] == [350, 500, 550]
+        assert each.notes == each.scan(y).notes and len(each.notes) == 5
+        assert np.isfinite(each.sensitivity[:3]).all()
+
+
+def test_a_file_of_version_1_gives_the_statistic_that_it_gave(kind):
+    """The values are those of the release that wrote the files."""
+    gave = {
+        "sigma1": "9.4996 9.41018 8.65321 9.40649 8.066 9.88962 "
+        "10.383 8.50584 7.24092 8.1901 11.5638 6.88564",
+        "step": "2.06312 1.5627 1.1192 2.26484 1.94878 1.96795 "
+        "2.45513 36.1193 10.0783 2.31849 70.2454 0.969497",
+    }
+    statistic = load_detector(STORED / f"{kind.method}-1.npz").scan(stream()).statistic
+    np.testing.assert_allclose(
+        statistic[25::50], np.array(gave[kind.method].split(), float), rtol=1e-4
+    )
+
+
+def cyclic():
+    """A cycle of 24 rows with a step at row 400, and the times of its rows, with a gap."""
+    hours = np.r_[:330, 337:500]
+    y = np.random.RandomState(0).standard_normal((len(hours), 2))
+    y[:, 0] += 20 * (hours % 24 < 9) + 15 * (np.arange(len(y)) >= 400)
+    return y, hours * 3600.0
+
+
+def test_the_stored_file_with_a_cycle_still_works():
+    detector, (y, times) = load_detector(STORED / "step-cycle-2.npz"), cyclic()
+    alarms = [detector.update(row, time) for row, time in zip(y[330:], times[330:], strict=True)]
+    assert [(alarm.row, alarm.channels) for alarm in alarms if alarm] == [(400, (0,))]
+    assert "score='all'" in repr(detector) and detector.period == 24
+
+
+def fields_of(path):
+    with np.load(path, allow_pickle=False) as file:
+        return {*file, *json.loads(file["detector.json"])} - {"detector.json"}
 
 
 def test_every_field_is_documented(path):
     page = (Path(__file__).parents[2] / "book" / "saved.md").read_text(encoding="utf-8")
-    with np.load(path, allow_pickle=False) as file:
-        names = {*file, *json.loads(file["detector.json"])} - {"detector.json"}
-    names = {re.sub(r"/\d+/", "/K/", name) for name in names}
-    assert len(names) > 40 and not [name for name in names if f"`{name}`" not in page]
+    names, shortened = fields_of(path) | fields_of(STORED / "step-cycle-2.npz"), set()
+    for name in names - {"baseline/cycle", "live/cleaner/cycle"}:  # null groups
+        name = re.sub(r"/\d+", "/K", re.sub("/(dead|frozen|coarse)/", "/KIND/", name))
+        name = re.sub(".*(bridge/groups|bridged/K)/", "BRIDGE/", name)
+        shortened.add(re.sub("^(baseline|ladder|live/stream|live)/", "", name))
+    assert len(shortened) > 60 and not [name for name in shortened if f"`{name}`" not in page]
 
 
 def test_damage_is_refused_or_harmless(path):
@@ -134,31 +170,32 @@ def test_damage_is_refused_or_harmless(path):
     assert refused > 30
 
 
-def test_every_field_is_needed_and_checked(path):
-    content = path.read_bytes()
-    with np.load(path) as file:
-        names = {*file, *json.loads(file["detector.json"])} - {"detector.json"}
-    for name in names:
-        for wrong in ..., np.zeros((2, 3, 5, 7)):
-            path.write_bytes(content)
-            rewrite(path, **{name: wrong})
-            if name not in ("format", "version"):
-                with pytest.raises(ValueError, match="is inconsistent"):
-                    load_detector(path)
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_field_is_needed_and_checked(kind, version, monkeypatch):
+    stored = STORED / f"{kind.method}-{version}.npz"
+    with zipfile.ZipFile(stored) as zipped:
+        fields, _ = archive._unpack(zipped, stored)
+    for name in fields.keys() - {"format", "version"}:
+        without = {key: value for key, value in fields.items() if key != name}
+        for changed in without, without | {name: np.zeros((2, 3, 5, 7))}:
+            monkeypatch.setattr(archive, "_unpack", lambda *_, found=changed: (found, version))
+            with pytest.raises(ValueError, match="is inconsistent"):
+                load_detector(stored)
 
 
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"version": 2, "method": ...}, "newer svdlib, in format version 2"),
+        ({"version": 3, "method": ...}, "newer svdlib, in format version 3"),
         ({"version": "1"}, "version"),
         ({"format": "other"}, "its format is 'other'"),
         ({"method": "eval"}, "method must be .* not 'eval'"),
         ({"threshold": -1}, "threshold"),
         ({"names": ["f"]}, "names must hold 0 or 8 strings"),
         ({"channels": 10**30}, "inconsistent"),
-        ({"quiet/set_aside": np.array([4, 8])}, "set_aside must hold distinct columns"),
-        ({"quiet/holds/jump": np.array([np.nan])}, "jump must be finite"),
+        ({"set_aside": [4, 8], "set_aside/8": "constant"}, "set_aside must hold columns"),
+        ({"baseline/held/columns": np.array([8])}, "columns must hold distinct columns"),
+        ({"baseline/held/jump": np.array([np.nan])}, "jump must be positive"),
     ],
 )
 def test_a_bad_field_is_named(path, changes, cause):
@@ -172,7 +209,7 @@ def test_other_files_and_pickles_are_refused(path, tmp_path):
     for name, cause in ("arrays.npz", "not a saved detector"), ("absent", "absent: "):
         with pytest.raises(ValueError, match=cause):
             load_detector(tmp_path / name)
-    with zipfile.ZipFile(path, "a") as archive, archive.open("extra.npy", "w") as member:
+    with zipfile.ZipFile(path, "a") as zipped, zipped.open("extra.npy", "w") as member:
         np.save(member, np.array([{}]), allow_pickle=True)
     with pytest.raises(ValueError, match="damaged.*pickle"):
         load_detector(path)
@@ -190,3 +227,41 @@ def test_a_failed_save_leaves_the_old_file(path, monkeypatch):
     with pytest.raises(ValueError, match="No space left"):
         detector.save(path)
     assert path.read_bytes() == content and os.listdir(path.parent) == [path.name]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("threshold", -1), ("threshold", np.inf), ("false_alarm_rate", 2), ("names", ("one",))],
+)
+def test_what_could_not_be_loaded_is_not_saved(path, name, value):
+    content, detector = path.read_bytes(), load_detector(path)
+    setattr(detector, name, value)
+    with pytest.raises(ValueError, match=f"could not be loaded again: {name} must"):
+        detector.save(path)
+    assert path.read_bytes() == content
+
+
+@pytest.mark.skipif(not hasattr(os, "chown"), reason="owners are a matter of Unix")
+def test_saving_over_a_file_keeps_its_owner_and_hides_the_draft(path, monkeypatch):
+    if os.geteuid() == 0:
+        os.chown(path, 1234, 5678)
+    path.chmod(0o640)
+    before, drafts = path.stat(), []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: drafts.append(os.fstat(descriptor)))
+    Detector(4, 1).save(path)
+    after = path.stat()
+    assert (after.st_uid, after.st_gid) == (before.st_uid, before.st_gid)
+    assert after.st_mode == before.st_mode and drafts[0].st_mode & 0o077 == 0
+
+
+@pytest.mark.parametrize("start", [b"time,V", b"PK\x03\x04"])
+def test_a_large_wrong_file_is_refused_unread(tmp_path, start):
+    with open(tmp_path / "large", "wb") as file:
+        file.write(start)
+        file.truncate(10**8)
+    tracemalloc.start()
+    with pytest.raises(ValueError, match="not a saved detector"):
+        load_detector(tmp_path / "large")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10**6

@@ -1,11 +1,12 @@
 """Learning how channels move together, from few rows or rows with gaps."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from svdlib._checks import Floats
-from svdlib.monitor.learning.whitening import Group
+from svdlib.monitor.saved.declare import Indices
 
 # Tried in turn. They crowd near 0, where a small difference matters most to the inverse.
 _SHRINKAGES = np.array([0.001, 0.003, 0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1.0])
@@ -25,7 +26,8 @@ def parts(channels: int, rows: int) -> list[slice]:
     A group costs its size cubed, and few rows cannot show how so many channels move together.
     So a record that is both wide and short gets groups of as many channels as it has rows.
     """
-    size = max(rows, _SMALL_GROUP) if channels > _WIDE and rows < _GROUP else _GROUP
+    wide_and_short = channels > _WIDE and rows < _GROUP
+    size = max(rows, _SMALL_GROUP) if wide_and_short else _GROUP
     count = math.ceil(channels / size)
     return [slice(channels * k // count, channels * (k + 1) // count) for k in range(count)]
 
@@ -35,46 +37,57 @@ def mean_square(values: Floats) -> Floats:
     return np.nansum(values**2, axis=0) / np.maximum(np.sum(~np.isnan(values), axis=0), 1)
 
 
-def learn_groups(
-    d: Floats,
-    part: slice,
-    trains: list[np.ndarray],
-    folds: list[np.ndarray],
-    scales: list[Floats],
-    window: int,
-) -> list[Group]:
-    """The whitening of ``part`` for each set of training rows.
+class Split(NamedTuple):
+    """Rows to learn from, and rows to judge the result by."""
+
+    train: Indices
+    held_out: Indices | None
+    """None for the last split, which learns from all rows."""
+    scale: Floats
+    """Of each channel, in the rows of ``train``."""
+
+
+class _Spectrum(NamedTuple):
+    values: Floats
+    vectors: Floats
+
+
+def learn_roots(d: Floats, part: slice, splits: list[Split], lag: int | None) -> list[Floats]:
+    """For each split, the symmetric matrix that whitens the channels in ``part``.
 
     The correlation matrix is shrunk towards the identity, by the amount that makes the held-out
     rows most likely. That keeps it invertible with duplicates, or with more channels than rows.
+    If a ``lag`` is given, trends that outlast it are a reason to shrink too.
     """
     spectra, loss = [], np.zeros(len(_SHRINKAGES))
-    for k, (train, scale) in enumerate(zip(trains, scales, strict=True)):
+    for train, held_out, scale in splits:
         values, vectors = np.linalg.eigh(_correlation(d[train, part] / scale[part]))
-        values = np.abs(values)  # gaps can leave the pairs a little inconsistent
-        spectra.append((values, vectors))
-        if k < len(folds):
-            held = d[folds[k], part] / scale[part]
-            power = np.mean((_complete(held, values, vectors) @ vectors) ** 2, axis=0)
-            shrunk = values + _SHRINKAGES[:, None] * (1 - values)
+        spectrum = _Spectrum(np.abs(values), vectors)  # gaps leave the pairs a little inconsistent
+        spectra.append(spectrum)
+        if held_out is not None:
+            unseen = _complete(d[held_out, part] / scale[part], spectrum)
+            power = np.mean((unseen @ vectors) ** 2, axis=0)
+            shrunk = spectrum.values + _SHRINKAGES[:, None] * (1 - spectrum.values)
             loss += np.sum(np.log(shrunk) + power / shrunk, axis=1)
-    least = _least_shrinkage(d[trains[-1], part] / scales[-1][part], window)
-    shrinkage, result = max(_SHRINKAGES[np.argmin(loss)], least), []
-    for values, vectors in spectra:
-        root = vectors / np.sqrt(values + shrinkage * (1 - values)) @ vectors.T
-        result.append(Group(part, root @ root.T, root))
-    return result
+    whole = splits[-1]
+    least = _least_shrinkage(d[whole.train, part] / whole.scale[part], lag)
+    shrinkage = max(_SHRINKAGES[np.argmin(loss)], least)
+    return [
+        vectors / np.sqrt(values + shrinkage * (1 - values)) @ vectors.T
+        for values, vectors in spectra
+    ]
 
 
-def _least_shrinkage(z: Floats, window: int) -> float:
+def _least_shrinkage(z: Floats, lag: int | None) -> float:
     """More for a record that has seen few of the ways in which channels can part.
 
     That is one with few rows, or with slow trends: a d that persists from one window to the next.
     """
-    persistence = np.nansum(z[window + 1 :] * z[: -window - 1], axis=0) / len(z)
-    return min(
-        max(_PRIOR_ROWS / len(z), float(np.mean(np.maximum(persistence, 0) ** 2))), _MOST_FORCED
-    )
+    least = _PRIOR_ROWS / len(z)
+    if lag is not None:
+        persistence = np.nansum(z[lag:] * z[:-lag], axis=0) / len(z)
+        least = max(least, float(np.mean(np.maximum(persistence, 0) ** 2)))
+    return min(least, _MOST_FORCED)
 
 
 def _correlation(z: Floats) -> Floats:
@@ -95,10 +108,11 @@ def _correlation(z: Floats) -> Floats:
     return result
 
 
-def _complete(held: Floats, values: Floats, vectors: Floats) -> Floats:
+def _complete(rows: Floats, spectrum: _Spectrum) -> Floats:
     """Fill missing cells roughly from the strong common directions; zeros would belie those."""
-    missing = np.isnan(held)
-    filled = np.where(missing, 0, held)
+    values, vectors = spectrum
+    missing = np.isnan(rows)
+    filled = np.where(missing, 0, rows)
     if missing.any():
         common = vectors * np.clip(1 - _COMMON / np.maximum(values, _COMMON), 0, 1) @ vectors.T
         for _ in range(_FILLS):

@@ -2,94 +2,108 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
 from svdlib._checks import Floats
-from svdlib.monitor.channels.gaps import Bridge
-from svdlib.monitor.learning import calibration
-from svdlib.monitor.learning.correlation import LEAST_PAIRS, learn_groups, mean_square, parts
+from svdlib.monitor.channels.bridge import Bridge
+from svdlib.monitor.learning import calibration, correlation
+from svdlib.monitor.learning.correlation import LEAST_PAIRS, Split, mean_square
 from svdlib.monitor.learning.quiet import Quiet
 from svdlib.monitor.learning.whitening import Group, Model
+from svdlib.monitor.saved.declare import Indices
 from svdlib.statistic import sigma1
 
-_FOLDS = 8  # each model then sees most of the rows, at the cost of only nine fits
+_SIGMA1_FOLDS = 8  # each model then sees most of the rows, at the cost of only nine fits
 
 
-def learn(quiet: Quiet, window: int, rate: float) -> tuple[Model, float, list[int], bool]:
-    """The model, the threshold, the stray rows left out, and whether the rate is extrapolated.
+class Learned(NamedTuple):
+    """What the quiet rows taught."""
+
+    model: Model
+    threshold: float
+    usual: float
+    """The root mean square of σ₁ on them."""
+    strays: list[int]
+    """The rows that were left out, besides those that the survey had found."""
+    extrapolated: bool
+
+
+def learn(quiet: Quiet, window: int, rate: float) -> Learned:
+    """Learn a model, and a threshold that σ₁ reaches on about a fraction ``rate`` of quiet rows.
 
     A model fits its own rows too well, and a threshold set on them would be too low. So each
     stretch of rows is scored by a model learned from the others.
     """
-    y, d = quiet.y, _deviations(quiet.y, window)
-    strays: list[int] = []
-    most = calibration.most_strays(len(y))
-    usable = np.sum(~np.isnan(d), axis=1) > 0
+    y, d = quiet.y, _departures(quiet.y, window)
+    usable, strays = np.sum(~np.isnan(d), axis=1) > 0, list[int]()
     while True:
         model, statistic = _cross_validate(y, d, np.flatnonzero(usable), quiet.floor, window)
+        most = calibration.most_strays(len(y)) - len(strays)
         peaks = calibration.stray_peaks(statistic, window, most)
         if not peaks:
             break
         for row in peaks:
             usable[calibration.reach(row, window)] = False
-        strays, most = strays + peaks, most - len(peaks)
+        strays += peaks
+
     # However still the quiet rows were, the threshold allows for one channel of Gaussian noise.
-    lowest = -math.sqrt(window) * ndtri(rate / 2)
-    return (
-        replace(model, columns=quiet.columns, centre=quiet.centre, scale=quiet.unit * model.scale),
-        max(calibration.tail_level(statistic, rate, window), float(lowest)),
-        strays,
-        bool(rate * np.sum(~np.isnan(statistic)) < calibration.EVIDENCE),
+    lowest = float(-math.sqrt(window) * ndtri(rate / 2))
+    scale = quiet.unit * model.scale
+    return Learned(
+        model=replace(model, columns=quiet.columns, centre=quiet.centre, scale=scale),
+        threshold=max(calibration.tail_level(statistic, rate, window), lowest),
+        usual=math.sqrt(np.nanmean(statistic**2)),
+        strays=strays,
+        extrapolated=bool(rate * np.sum(~np.isnan(statistic)) < calibration.EVIDENCE),
     )
 
 
-def _deviations(y: Floats, window: int) -> Floats:
+def _departures(y: Floats, window: int) -> Floats:
     """d: each row less the mean of the readings in the window before it."""
     total = sliding_window_view(np.nan_to_num(y[:-1]), window, axis=0).sum(axis=2)
     count = sliding_window_view(~np.isnan(y[:-1]), window, axis=0).sum(axis=2)
-    d = np.full(y.shape, np.nan)
-    np.divide(total, count, out=d[window:], where=count > 0)
-    return y - d
+    mean = np.full(y.shape, np.nan)
+    np.divide(total, count, out=mean[window:], where=count > 0)
+    return y - mean
 
 
 def _cross_validate(
-    y: Floats, d: Floats, rows: np.ndarray, floor: Floats, window: int
+    y: Floats, d: Floats, rows: Indices, floor: Floats, window: int
 ) -> tuple[Model, Floats]:
     """The model of the given ``rows``, and σ₁ at each under a model that has not seen it."""
-    channels = y.shape[1]
-    folds = np.array_split(rows, _FOLDS)
-    guard = min(window, len(rows) // _FOLDS)  # neighbouring values of d share readings
-    trains = [rows[(rows < fold[0] - guard) | (rows > fold[-1] + guard)] for fold in folds]
+    channels, folds = y.shape[1], np.array_split(rows, _SIGMA1_FOLDS)
     overall = np.maximum(mean_square(d[rows]), floor)
-    scales = []
-    for train in [*trains, rows]:
+
+    def split(train: Indices, held_out: Indices | None) -> Split:
         unseen = np.sum(~np.isnan(d[train]), axis=0) < LEAST_PAIRS
-        scales.append(np.sqrt(np.where(unseen, overall, np.maximum(mean_square(d[train]), floor))))
+        variance = np.where(unseen, overall, np.maximum(mean_square(d[train]), floor))
+        return Split(train, held_out, np.sqrt(variance))
+
+    guard = min(window, len(rows) // _SIGMA1_FOLDS)  # neighbouring values of d share readings
+    apart = [(rows < fold[0] - guard) | (rows > fold[-1] + guard) for fold in folds]
+    splits = [split(rows[others], fold) for others, fold in zip(apart, folds, strict=True)]
+    splits.append(split(rows, None))
+
     far = rows[rows > window]
     growth = mean_square(y[far] - y[far - window - 1]) - mean_square(y[far] - y[far - 1])
     drift = np.abs(growth) / window / overall
-
-    roots = [
-        (
-            part,
-            [group.root for group in learn_groups(d, part, [*trains, rows], folds, scales, window)],
-        )
-        for part in parts(channels, len(y))
-    ]
+    parts = correlation.parts(channels, len(y))
+    roots = [correlation.learn_roots(d, part, splits, lag=window + 1) for part in parts]
 
     def model_of(k: int) -> Model:  # one at a time, since all nine would double the memory
-        groups = [Group(part, each[k] @ each[k].T, each[k]) for part, each in roots]
-        return Model(np.arange(channels), np.zeros(channels), scales[k], drift, groups)
+        groups = [Group(each[k]) for each in roots]
+        return Model(np.arange(channels), np.zeros(channels), splits[k].scale, drift, groups)
 
     squares, real = np.full(len(y), np.nan), np.zeros(len(y))
     for k, fold in enumerate(folds):
         first, model = fold[0] - window, model_of(k)
-        filled, fraction = Bridge(model, window).fill(model.standardise(y[first : fold[-1] + 1]))
-        squares[fold] = sigma1(model.whiten(filled), window)[fold - first] ** 2
-        real[fold] = fraction[fold - first]
+        filled = Bridge(model, window).fill(model.standardise(y[first : fold[-1] + 1]))
+        squares[fold] = sigma1(model.whiten(filled.rows), window)[fold - first] ** 2
+        real[fold] = filled.real[fold - first]
     # Gaps lower σ₁, and the threshold must also hold for rows that have none.
     enough = real > np.median(real[rows]) / 2
-    return model_of(-1), np.sqrt(squares / np.where(enough, real, np.nan))
+    return model_of(len(folds)), np.sqrt(squares / np.where(enough, real, np.nan))

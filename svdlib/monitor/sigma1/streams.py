@@ -1,137 +1,129 @@
 """What the σ₁ detector remembers while a stream goes by."""
 
 import math
-from collections import deque
-from typing import Any
+from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 
 from svdlib import _checks
 from svdlib._checks import Floats
 from svdlib.monitor.alarms import Alarm
-from svdlib.monitor.channels.gaps import Bridge
+from svdlib.monitor.channels.bridge import Bridge
 from svdlib.monitor.learning.whitening import Model
-from svdlib.monitor.saved.storage import Fields
-from svdlib.monitor.sigma1.trigger import Trigger
+from svdlib.monitor.saved.declare import ANY_FLOAT, NOT_NEGATIVE, Array, Mask, require
+from svdlib.monitor.sigma1.trigger import Recent, Trigger
 from svdlib.statistic import RunningSigma1, sigma1
 from svdlib.statistic.passes import spectral_norms
 
 _SLACK = 1e-6  # well above the relative error of a fast σ₁
-_FAR = 1e-13  # whitening a row far from its centre rounds by up to this, relative to the row
+_WHITENING_ERROR = 1e-13  # whitening a row far from its centre rounds by this, relative to the row
 
 
 class PlainStream:
     """A stream with a given threshold, and no gaps."""
 
+    _rows: Annotated[int, NOT_NEGATIVE]
+    _recent: Annotated[Floats, Array(float, None, "channels")]
+    """The last ``window + 2`` rows, or all so far."""
+    _value: Annotated[float, ANY_FLOAT]
+    """σ₁ at the latest row, or a bound on it where that was enough. NaN in the first window."""
+    _trigger: Trigger
+
     def __init__(self, window: int, channels: int) -> None:
         self._window, self._trigger = window, Trigger(window, None)
         self._running = RunningSigma1(channels, window)
-        self._recent: deque[Floats] = deque(maxlen=window + 2)
-        self._count, self._value = 0, math.nan
+        self._rows, self._recent, self._value = 0, np.empty((0, channels)), math.nan
+
+    def loaded(self) -> None:
+        _require_recent(self._recent, self._rows, self._window)
+        for row in self._recent:
+            self._running.push(row, math.inf)
 
     def push(self, row: Floats, threshold: float) -> Alarm | None:
-        t = self._count
-        value = self._running.push(row, self._trigger.floor(t, threshold * (1 - _SLACK)))
-        before, self._value, self._count = self._value, value, t + 1
-        self._recent.append(row.copy())
+        t, before = self._rows, self._value
+        self._value = self._running.push(row, self._trigger.floor(t, threshold * (1 - _SLACK)))
+        self._remember(row[None])
         if t < self._window:
             return None
         return self._trigger.consider(
-            t, value, before, threshold, lambda _: (np.array(self._recent), None), _SLACK
+            t, self._value, before, threshold, lambda _: Recent(self._recent, None), _SLACK
         )
 
     def take(self, block: Floats, threshold: float) -> tuple[Floats, list[Alarm]]:
-        w, first, origin = self._window, len(self._recent), self._count - len(self._recent)
+        w, start, carried = self._window, self._rows, len(self._recent)
+        origin = start - carried
         # Only the block's first rows are joined to the earlier ones: a whole copy is slow.
-        seam = np.vstack([*self._recent, _checks.finite("y", block, self._count)[: w + 1]])
-        self._recent.extend(block[-w - 2 :].copy())
-        self._count += len(block)
+        seam = np.vstack([self._recent, _checks.finite("y", block, start)[: w + 1]])
+        self._remember(block)
 
-        def rows(t: int) -> tuple[Floats, None]:
-            y, k = (seam, t - origin) if t - origin < len(seam) else (block, t - origin - first)
-            return np.ascontiguousarray(y[max(k - w - 1, 0) : k + 1]), None
+        def recent(t: int) -> Recent:
+            rows, k = (seam, t - origin) if t - origin < len(seam) else (block, t - start)
+            return Recent(np.ascontiguousarray(rows[max(k - w - 1, 0) : k + 1]), None)
 
         statistic = sigma1(seam, w)
         if len(block) > w + 1:
             statistic = np.concatenate([statistic, sigma1(block, w)[w + 1 :]])
-        alarms = self._trigger.sweep(statistic, origin, first, threshold, rows, _SLACK)
-        return statistic[first:], alarms
+        alarms = self._trigger.sweep(statistic, origin, carried, threshold, recent, _SLACK)
+        return statistic[carried:], alarms
 
-    def state(self) -> dict[str, Any]:
-        recent = np.array(self._recent)
-        return {"recent": recent, "value": np.array(self._value), **self._trigger.state()}
-
-    def restore(self, fields: Fields) -> None:
-        self._count, self._value, recent = _restored(
-            fields, self._window, fields.integer("channels"), self._trigger
-        )
-        self._recent.extend(recent)
-        for row in recent:
-            self._running.push(row, math.inf)
+    def _remember(self, rows: Floats) -> None:
+        kept = self._window + 2
+        self._recent = np.concatenate([self._recent, rows[-kept:]])[-kept:]
+        self._rows += len(rows)
 
 
 class LearnedStream:
     """A stream under a learned model, in blocks of any length."""
 
+    _rows: Annotated[int, NOT_NEGATIVE]
+    _recent: Annotated[Floats, Array(float, "recent", "used")]
+    """Standardised rows, with their gaps filled: the newest ones and ``window + 1`` more."""
+    _missing: Annotated[Mask, Array(bool, "recent", "used")]
+    _value: Annotated[float, ANY_FLOAT]
+    """σ₁ at the latest row. NaN in the first window."""
+    _bridge: Bridge
+    _trigger: Trigger
+
     def __init__(self, window: int, model: Model) -> None:
         self._window, self._model = window, model
         self._bridge, self._trigger = Bridge(model, window), Trigger(window, model)
-        self._filled = np.empty((0, len(model.columns)))
-        self._missing = np.empty(self._filled.shape, dtype=bool)
-        self._count, self._value = 0, math.nan
+        self._recent = np.empty((0, len(model.columns)))
+        self._missing = np.empty(self._recent.shape, dtype=bool)
+        self._rows, self._value = 0, math.nan
+
+    def loaded(self) -> None:
+        _require_recent(self._recent, self._rows, self._window)
 
     def push(self, row: Floats, threshold: float) -> Alarm | None:
-        self._append(row[None])
-        t = self._count - 1
+        t, before = self._rows, self._value
+        self._remember(row[None])
         if t < self._window:
             return None
-        delta = self._model.whiten(self._filled[-1] - self._filled[-self._window - 1 : -1])
-        value = float(spectral_norms(delta[None])[0])
-        before, self._value = self._value, value
-        return self._trigger.consider(t, value, before, threshold, self._rows, _SLACK)
+        history = self._model.whiten(self._recent[-1] - self._recent[-self._window - 1 : -1])
+        self._value = float(spectral_norms(history[None])[0])
+        return self._trigger.consider(t, self._value, before, threshold, self._up_to, _SLACK)
 
     def take(self, block: Floats, threshold: float) -> tuple[Floats, list[Alarm]]:
-        self._append(block)
-        white = self._model.whiten(self._filled)
+        self._remember(block)
+        white = self._model.whiten(self._recent)
         statistic = sigma1(white, self._window)
-        slack = _SLACK + _FAR * float(np.abs(white).max())
-        origin, first = self._count - len(white), len(white) - len(block)
-        alarms = self._trigger.sweep(statistic, origin, first, threshold, self._rows, slack)
-        return statistic[first:], alarms
+        slack = _SLACK + _WHITENING_ERROR * float(np.abs(white).max())
+        origin, carried = self._rows - len(white), len(white) - len(block)
+        alarms = self._trigger.sweep(statistic, origin, carried, threshold, self._up_to, slack)
+        return statistic[carried:], alarms
 
-    def state(self) -> dict[str, Any]:
-        return {
-            "recent": self._filled,
-            "missing": self._missing,
-            "value": np.array(self._value),
-            "bridge": self._bridge.state(),
-            **self._trigger.state(),
-        }
+    def _remember(self, block: Floats) -> None:
+        rows, kept = self._model.standardise(block), slice(-self._window - 1, None)
+        self._recent = np.concatenate([self._recent[kept], self._bridge.fill(rows).rows])
+        self._missing = np.concatenate([self._missing[kept], np.isnan(rows)])
+        self._rows += len(block)
 
-    def restore(self, fields: Fields) -> None:
-        self._count, self._value, self._filled = _restored(
-            fields, self._window, len(self._model.columns), self._trigger
-        )
-        self._missing = fields.array("missing", self._filled.shape, bool)
-        self._bridge.restore(fields.part("bridge"), self._count)
-
-    def _append(self, block: Floats) -> None:
-        rows, keep = self._model.standardise(block), -self._window - 1
-        self._filled = np.concatenate([self._filled[keep:], self._bridge.fill(rows)[0]])
-        self._missing = np.concatenate([self._missing[keep:], np.isnan(rows)])
-        self._count += len(block)
-
-    def _rows(self, t: int) -> tuple[Floats, NDArray[np.bool_]]:
-        end = t + 1 - self._count + len(self._filled)
+    def _up_to(self, t: int) -> Recent:
+        end = t + 1 - self._rows + len(self._recent)
         part = slice(max(end - self._window - 2, 0), end)
-        return self._filled[part], self._missing[part]
+        return Recent(self._recent[part], self._missing[part])
 
 
-def _restored(
-    fields: Fields, window: int, channels: int, trigger: Trigger
-) -> tuple[int, float, Floats]:
-    """Restore ``trigger``. Returns the number of rows seen, the last σ₁, and the last rows."""
-    trigger.restore(fields)
-    count, value = fields.integer("rows"), float(fields.array("value", (), finite=False))
-    return count, value, fields.array("recent", (min(count, window + 2), channels))
+def _require_recent(recent: Floats, rows: int, window: int) -> None:
+    count = min(rows, window + 2)
+    require(len(recent) == count, "recent", f"hold {count} rows")

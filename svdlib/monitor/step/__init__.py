@@ -1,5 +1,10 @@
 """The step detector of Chapter 14.
 
-The method is in ``ladder``, ``contrasts`` and ``score``. ``scoring`` runs it along a stream, and
-``stream`` and ``explain`` turn its scores into alarms. The other files learn from quiet rows.
+- The method: ``rungs``, ``contrasts`` and ``score``, with the score's ``law`` on quiet rows.
+- A stream: ``moves`` become contrasts, which a ``ladder`` and its ``standard`` put in standard
+  deviations. ``scoring`` does this row by row, and follows the ``noise``. ``stream`` turns scores
+  into alarms, and ``explain`` says what changed.
+- Learning a ladder from quiet rows: ``learning``, on a ``record``, with each rung's ``spread``.
+- ``detector`` is the public class. ``directions`` reads its argument, and ``sensitivity`` says what
+  it can see.
 """

@@ -1,35 +1,44 @@
 """A detector that compares the present with the past over several spans at once."""
 
 import math
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from svdlib import _checks, _labels
 from svdlib._checks import Floats
-from svdlib.monitor.base import BaseDetector, Stream
-from svdlib.monitor.learning.quiet import least_rows, survey
-from svdlib.monitor.saved.storage import Fields
-from svdlib.monitor.step import learning, score
-from svdlib.monitor.step.ladder import MEMORY, SHORT, Ladder, rungs, still_weights
-from svdlib.monitor.step.stream import StepStream
+from svdlib.monitor.base import BaseDetector, quiet_table
+from svdlib.monitor.channels.feed import Stream
+from svdlib.monitor.learning.quiet import Needs, least_rows, survey
+from svdlib.monitor.saved.declare import require
+from svdlib.monitor.step.directions import read_directions
+from svdlib.monitor.step.driver import StepStream
+from svdlib.monitor.step.ladder import Ladder
+from svdlib.monitor.step.learning import learn
+from svdlib.monitor.step.rungs import LONGEST, SHORT_PAST, TALLEST, Rungs
+from svdlib.monitor.step.score import SCORES
+from svdlib.monitor.step.sensitivity import smallest_steps
 
 
 class StepDetector(BaseDetector):
     """Raise an alarm when the mean of the last few rows has stepped away from the mean before.
 
-    "Few" is every length on a ladder from 1 to 64 rows, so a large step is caught at once and a
-    small one after a while. Chapter 14 has the method and its proofs.
+    "Few" is every length on a ladder from 1 to ``longest`` rows, so a large step is caught at once
+    and a small one after a while. A step under :attr:`sensitivity` may never be caught, and a
+    greater ``longest`` lowers that floor. Chapter 14 has the method and its proofs.
 
     ``noise`` is the standard deviation of each of the ``channels``: one number, or one for each.
     If the noise is independent and Gaussian and the true readings stand still, the statistic
     provably reaches ``threshold`` at no more than ``false_alarm_rate`` per row. For anything else
     (mixed units, drift, gaps), use :meth:`fit`.
 
+    ``score`` says what to expect: ``"max"`` a change in one channel, ``"mixed"`` in a few, and
+    ``"sum"`` in most. ``"all"`` tries the three, and is nearly as quick as the best of them.
+
     ``directions`` narrows the search to a list of changes, of any size and either sign: an array
     with one change in each row, or a list of :class:`Attack`. They are then caught much sooner,
-    but **a change unlike all of them is not seen.**
+    but **a change unlike all of them is not seen.** The score is then their best match.
 
     One change gives one alarm, with its ``onset``, ``channels`` and ``steps``. A second step within
     about thirty rows may count as part of the first, and so may a faint one within two hundred.
@@ -45,71 +54,94 @@ class StepDetector(BaseDetector):
 
     method = "step"
 
+    _ladder: Ladder
+
     def __init__(
         self,
         channels: int,
         noise: ArrayLike,
         false_alarm_rate: float = 1e-4,
-        directions: Any = None,
+        directions: object = None,
+        *,
+        score: str = "mixed",
+        longest: int = LONGEST,
     ) -> None:
         channels = _checks.integer("channels", channels)
         rate = _checks.probability("false_alarm_rate", false_alarm_rate)
-        noise, names = _labels.row("noise", noise)[:2]
-        directions, names = _directions(directions, channels, names)
-        deviations = _checks.deviations(noise, channels)
+        given = _labels.row("noise", noise)
+        changes, names = read_directions(directions, channels, given.names)
+        deviations = _checks.deviations(given.values, channels)
         if not deviations.all():
             raise ValueError("noise must be positive: a channel's weight is 1 / noise²")
-        pairs = rungs()
-        ladder = Ladder(
-            pairs=pairs,
-            weights=still_weights(pairs),
+        rungs = Rungs.up_to(_checked_longest(longest))
+        self._ladder = Ladder(
+            rungs=rungs,
+            weights=rungs.still_weights(),
+            score_name=_checked_score(score, changes),
             columns=np.arange(channels),
             centre=np.zeros(channels),
             scale=deviations,
             blocks=[],
-            excess=np.ones((len(pairs), 1)),
-            directions=None if directions is None else directions / deviations,
+            excess=np.ones((len(rungs), 1)),
+            directions=None if changes is None else changes / deviations,
         )
-        level = score.level(ladder.width, directions is not None, (*ladder.weights,), rate)
-        self._begin(ladder, math.sqrt(level), rate, channels)
-        self.names = names
-
-    def _begin(self, ladder: Ladder, threshold: float, rate: float | None, channels: int) -> Self:
-        super().__init__(threshold, memory=MEMORY, channels=channels)
-        self._ladder, self.false_alarm_rate = ladder, rate
-        return self
+        super().__init__(math.sqrt(self._ladder.level(self._ladder.weights, rate)), channels)
+        self.false_alarm_rate, self.names = rate, names
 
     @classmethod
-    def fit(cls, quiet: Any, false_alarm_rate: float = 1e-4, directions: Any = None) -> Self:
+    def fit(
+        cls,
+        quiet: object,
+        false_alarm_rate: float = 1e-4,
+        directions: object = None,
+        *,
+        score: str = "mixed",
+        longest: int = LONGEST,
+        period: int | None = None,
+    ) -> Self:
         """Learn how the channels scatter and drift, and a threshold, from ``quiet`` rows.
 
         The statistic then reaches the threshold on about a fraction ``false_alarm_rate`` of quiet
         rows. NaN marks a missing cell, here and in later rows. A rung is used only if the quiet
-        rows hold it three times over, so the whole ladder needs 576 of them, and gains from
-        several thousand.
+        rows hold its past three times over, so the default ladder needs 384 of them, and gains from
+        several thousand. A few gross changes among them are left out, and listed in ``strays``.
+
+        A cycle of any shape is taken out of the channels that follow one. ``period`` is its length
+        in rows: None finds it, and 0 says that there is none. The quiet rows must hold two
+        periods, or five to find one that is no day or week. A later stream may begin at any phase.
 
         >>> rng = np.random.default_rng(0)
         >>> wander = rng.normal(0, 0.5, (1500, 1)).cumsum(axis=0)  # shared, as phase angles do
         >>> y = wander + rng.normal(0, 0.01, (1500, 6))
         >>> y[1200:, 4] += 0.5
         >>> [alarm] = StepDetector.fit(y[:1000], 1e-5).scan(y).alarms
-        >>> alarm.row, alarm.channels, round(alarm.steps[0], 1)
-        (1200, (4,), 0.5)
+        >>> alarm.row, alarm.channels, round(alarm.steps[0], 1), alarm.lasting
+        (1200, (4,), 0.5, True)
         """
         rate = _checks.probability("false_alarm_rate", false_alarm_rate)
-        rows = survey(quiet, SHORT, memory=MEMORY, short_holds=True)
-        channels = len(rows.columns) + len(rows.set_aside)
-        directions, names = _directions(directions, channels, rows.names)
-        if directions is not None:
-            directions = directions[:, rows.columns]
-            if not (seen := directions.any(axis=1)).all():
+        longest, given = _checked_longest(longest), quiet_table(quiet)
+        changes, names = read_directions(directions, given.values.shape[1], given.names)
+        score_name = _checked_score(score, changes)
+        needs = Needs(
+            window=SHORT_PAST,
+            window_is_users=False,
+            memory=Rungs.up_to(longest).memory,
+            short_holds=True,
+            period=_checked_period(period),
+        )
+        rows = survey(given, needs)
+        if changes is not None:
+            changes = changes[:, rows.columns]
+            if not (seen := changes.any(axis=1)).all():
                 raise ValueError(
                     f"direction {seen.argmin()} lies wholly in channels that cannot be learned "
                     "from: in the quiet rows they are constant, or have too few readings"
                 )
-        ladder, threshold, strays, extrapolated = learning.learn(rows, rate, directions)
-        detector = cls.__new__(cls)._begin(ladder, threshold, rate, channels)
-        return detector._adopt(rows._replace(names=names), strays, extrapolated)
+        learned = learn(rows, rate, changes, score_name, longest)
+        detector = cls.__new__(cls)
+        BaseDetector.__init__(detector, learned.threshold)
+        detector._ladder, detector.false_alarm_rate = learned.ladder, rate
+        return detector._adopt(rows, names, learned.strays, learned.extrapolated)
 
     @staticmethod
     def least_rows() -> int:
@@ -118,68 +150,95 @@ class StepDetector(BaseDetector):
         >>> StepDetector.least_rows()
         48
         """
-        return least_rows(SHORT)
+        return least_rows(SHORT_PAST)
 
     @property
     def rungs(self) -> list[tuple[int, int]]:
         """The pairs (j, w) in use: the mean of the last j rows, against that of the w before."""
-        return [(present, past) for present, past in self._ladder.pairs.tolist()]
+        return list(self._ladder.rungs)
 
-    def _start(self, channels: int) -> Stream:
+    @property
+    def period(self) -> int | None:
+        """Of the cycle that is taken out, in rows. None if there is none."""
+        return None if self._baseline is None else self._baseline.period
+
+    @property
+    def sensitivity(self) -> Floats:
+        """For each channel, the smallest lasting step in it alone that is caught nine times in ten.
+
+        It is in the channel's own unit, and right to within a factor of 1.5 while the stream is
+        like the quiet rows. It is infinite for a channel that cannot raise an alarm.
+
+        >>> StepDetector(channels=2, noise=[0.05, 10]).sensitivity.round(2).tolist()
+        [0.05, 9.07]
+        """
+        steps = smallest_steps(self._ladder, self.threshold)
+        return self._in_all_columns(self._ladder.columns, steps)
+
+    @property
+    def _memory(self) -> int:
+        return max(self._ladder.rungs.memory, Rungs.up_to().memory)
+
+    def _new_stream(self, channels: int) -> Stream:
         return StepStream(self._ladder)
 
-    def _fields(self) -> dict[str, Any]:
-        return {"ladder": self._ladder.fields()}
-
-    @classmethod
-    def _from_fields(cls, fields: Fields) -> Self:
-        channels = fields.integer("channels", least=1)
-        ladder = Ladder.load(fields.part("ladder"), channels)
-        fields.require(
-            bool(ladder.blocks) == fields.has("quiet"), "ladder/blocks", "come with quiet"
-        )
-        return cls.__new__(cls)._begin(ladder, fields.number("threshold"), None, channels)
+    def _matched(self, change: Floats) -> Floats:
+        ladder, weights = self._ladder, np.zeros(len(change))
+        scaled = change[ladder.columns] / ladder.scale
+        matched = ladder.longest_model.matched(scaled) if ladder.is_learned else scaled
+        weights[ladder.columns] = matched / np.abs(matched).max() / ladder.scale
+        return weights
 
     def _check_length(self, rows: int) -> None:
         if rows < 2:
             raise ValueError(f"the data are too short: a step needs at least 2 samples, got {rows}")
 
-    def _parameters(self) -> dict[str, Any]:
-        ladder, shown = self._ladder, {}
-        if not ladder.blocks:
+    def _check_loaded(self) -> None:
+        fitted = self._baseline is not None
+        require(self._ladder.is_learned == fitted, "ladder/blocks", "come with baseline")
+        all_used = len(self._ladder.columns) == self._channels
+        require(fitted or all_used, "ladder/columns", "hold every column if the noise is known")
+
+    def _parameters(self) -> dict[str, object]:
+        ladder, shown = self._ladder, dict[str, object]()
+        if not ladder.is_learned:
             low, high = ladder.scale.min().item(), ladder.scale.max().item()
             shown = {"channels": self._channels, "noise": low if low == high else [low, ..., high]}
         shown["false_alarm_rate"] = self.false_alarm_rate
-        return shown if ladder.directions is None else shown | {"directions": ladder.width}
+        if ladder.directions is not None:
+            shown["directions"] = ladder.width
+        elif ladder.score_name != "mixed":
+            shown["score"] = ladder.score_name
+        longest = int(ladder.rungs.presents.max())
+        # Few quiet rows shorten a learned ladder too, but that was not asked for.
+        if longest > LONGEST or (longest < LONGEST and not ladder.is_learned):
+            shown["longest"] = longest
+        if self.period:
+            shown["period"] = self.period
+        return shown
 
 
-def _directions(
-    given: Any, channels: int, names: _labels.Names
-) -> tuple[Floats | None, _labels.Names]:
-    """The directions as rows with a largest entry of 1, and the channels' names, if known."""
-    if given is None:
-        return None, names
-    if hasattr(given, "meters"):
-        given = [given]
-    if not hasattr(given, "shape") and np.iterable(given):
-        given = list(given)
-        if given and all(hasattr(attack, "meters") for attack in given):
-            grids = {attack._grid.meters for attack in given}
-            if len(grids) > 1:
-                raise ValueError("directions holds attacks on different grids")
-            given, [meters] = np.array([attack.a for attack in given]), grids
-            if not names or not set(names).isdisjoint(meters):
-                given = dict(zip(meters, given.T, strict=True))
-    if isinstance(given, list | np.ndarray) and len(given) and np.isscalar(given[0]):
-        given = [given]  # a single change
-    values, names = _labels.table("directions", given, names)[:2]
-    if values.shape[1] != channels or not len(values):
-        raise ValueError(
-            f"directions must have one row for each change, at least one, and a column for each "
-            f"of the {channels} channels, got shape {values.shape}"
-        )
-    values = _checks.finite("directions", values)
-    largest = np.abs(values).max(axis=1, keepdims=True)
-    if not largest.all():
-        raise ValueError(f"direction {largest.argmin()} is zero")
-    return values / largest, names
+def _checked_score(score: object, directions: Floats | None) -> str:
+    if not isinstance(score, str) or score not in SCORES:
+        raise ValueError(f"score must be one of {', '.join(map(repr, SCORES))}, got {score!r}")
+    if directions is None:
+        return score
+    if score not in ("mixed", "max"):
+        raise ValueError(f"score={score!r} cannot go with directions: their best match counts")
+    return "max"
+
+
+def _checked_longest(longest: object) -> int:
+    rows = _checks.integer("longest", longest)
+    if rows > TALLEST:
+        raise ValueError(f"longest must be at most {TALLEST}, got {rows}")
+    return rows
+
+
+def _checked_period(period: object) -> int | None:
+    if period is None:
+        return None
+    rows = _checks.integer("period", period, least=0)
+    if rows == 1:
+        raise ValueError("period must be at least 2 rows, or 0 for no cycle, got 1")
+    return rows

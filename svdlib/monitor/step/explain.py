@@ -1,69 +1,99 @@
 """What an alarm says: when the change began, on which channels, and by how much."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from svdlib._checks import Floats
 from svdlib.monitor.learning.whitening import Model, leading
-from svdlib.monitor.step.ladder import LARGEST, Ladder, white
-from svdlib.monitor.step.score import score
+from svdlib.monitor.saved.declare import Indices, Mask
+from svdlib.monitor.step.ladder import LARGEST, Ladder
+from svdlib.monitor.step.rungs import white
+from svdlib.monitor.step.standard import Singles
 
 _REACH = 3  # the onset is sought this many times as far back as the rung's present reaches
 _ZERO = 1e-9  # an entry of a direction that is this small beside its largest is only rounding
 
 
-def explain(
-    ladder: Ladder, moves: Floats, rung: int, level: Any, missing: NDArray[np.bool_]
-) -> tuple[int, tuple[int, ...], tuple[float, ...]]:
-    """The rows since the onset, the channels and their steps, for an alarm that ``rung`` raised.
+class Change(NamedTuple):
+    """A change, in the columns and the units of the stream."""
 
-    The onset is where a split of the last ``moves`` scores highest: the likeliest place.
-    """
-    present, past = ladder.pairs[rung].tolist()
+    age: int
+    """The rows between its onset and the alarm."""
+    channels: tuple[int, ...]
+    steps: tuple[float, ...]
+
+
+class _Split(NamedTuple):
+    """The last rows, split into a present and a past."""
+
+    age: int
+    contrast: Floats
+    squares: Floats
+    rung: int
+    """The most like it."""
+
+
+def explain(
+    ladder: Ladder, moves: Floats, rung: int, level: Singles | None, missing: Mask
+) -> Change:
+    """The change behind an alarm that ``rung`` raised at the last of these ``moves``."""
+    split = _best_split(ladder, moves, rung, level)
+    model = ladder.model(split.rung) if ladder.is_learned else None
+    if ladder.directions is not None:
+        direction = ladder.directions[split.squares.argmax()]
+        channels, steps = _moved_by(direction), _along(direction, split.contrast, model)
+    elif model is not None:
+        loudness = 1 if level is None else float(np.median(level)) ** 0.5
+        channels = model.carriers(split.contrast / model.scale / loudness, missing)
+        steps = _given_the_rest(channels, split.contrast, model)
+    else:
+        channels, steps = leading(split.squares), split.contrast
+    in_own_units = steps[channels] * ladder.scale[channels]
+    return Change(split.age, tuple(ladder.columns[channels].tolist()), tuple(in_own_units.tolist()))
+
+
+def _best_split(ladder: Ladder, moves: Floats, rung: int, level: Singles | None) -> _Split:
+    """The split that scores highest: the likeliest place for the onset."""
+    rungs = ladder.rungs
+    present, past = int(rungs.presents[rung]), int(rungs.pasts[rung])
+    reach = _REACH * present if past > 1 else 1
+    presents = np.arange(1, min(reach, len(moves)) + 1)
     # Each row less the newest, newest first, and then the sums of the newest 1, 2, ... of them.
     sums = np.pad(-moves[::-1], ((1, 0), (0, 0))).cumsum(axis=0).cumsum(axis=0)
-    presents = np.arange(1, min(_REACH * present if past > 1 else 1, len(moves)) + 1)
     pasts, now = np.minimum(past, len(sums) - presents), sums[presents - 1]
     contrasts = now / presents[:, None] - (sums[presents + pasts - 1] - now) / pasts[:, None]
 
-    kin = np.flatnonzero(ladder.pairs[:, 1] == past)
-    nearest = kin[np.abs(np.log(ladder.pairs[kin, 0] / presents[:, None])).argmin(axis=1)]
+    same_past = np.flatnonzero(rungs.pasts == past)
+    unlikeness = np.abs(np.log(rungs.presents[same_past] / presents[:, None]))
+    nearest = same_past[unlikeness.argmin(axis=1)]
     unit = max(np.abs(contrasts).max() / LARGEST, 1)  # so that no square overflows
-    scaled = ladder.project(contrasts / unit / np.sqrt(white(presents, pasts))[:, None])
-    squares = ladder.standard(scaled, nearest) ** 2 / (1 if level is None else level)
-    best = int(score(squares, ladder.directions is not None).argmax())
-
-    contrast, model = contrasts[best], ladder.model(nearest[best]) if ladder.blocks else None
-    if ladder.directions is not None:
-        channels, steps = _along(ladder.directions[squares[best].argmax()], contrast, model)
-    elif model is not None:
-        loudness = 1 if level is None else float(np.median(level)) ** 0.5
-        channels = model.carriers(contrast / model.scale / loudness, missing)
-        steps = _given_the_rest(channels, contrast, model)
-    else:
-        channels, steps = leading(squares[best]), contrast
-    own = steps[channels] * ladder.scale[channels]
-    return best, tuple(ladder.columns[channels].tolist()), tuple(own.tolist())
+    scaled = contrasts / unit / np.sqrt(white(presents, pasts))[:, None]
+    squares = ladder.standardiser.squares(ladder.standardiser.project(scaled), nearest)
+    if level is not None:
+        squares /= level
+    best = int(ladder.score(squares).argmax())
+    return _Split(best, contrasts[best], squares[best], int(nearest[best]))
 
 
-def _along(direction: Floats, contrast: Floats, model: Model | None) -> tuple[Any, Floats]:
-    """The direction's channels, and the multiple of it that fits the contrast best."""
-    direction = pull = direction / np.abs(direction).max()
-    if model is not None:
-        scaled = direction / model.scale
-        pull = np.hstack([g.precision @ scaled[g.part] for g in model.groups]) / model.scale
-    sizes = np.abs(direction)
-    channels = np.argsort(-(sizes / _ZERO).round(), kind="stable")[: np.sum(sizes > _ZERO)]
-    return channels, direction * (pull @ contrast) / (pull @ direction)
+def _moved_by(direction: Floats) -> Indices:
+    """A direction's channels, largest first."""
+    sizes = np.abs(direction) / np.abs(direction).max()
+    return np.argsort(-(sizes / _ZERO).round(), kind="stable")[: np.sum(sizes > _ZERO)]
 
 
-def _given_the_rest(channels: NDArray[np.intp], contrast: Floats, model: Model) -> Floats:
+def _along(direction: Floats, contrast: Floats, model: Model | None) -> Floats:
+    """The multiple of a direction that fits the contrast best."""
+    direction = direction / np.abs(direction).max()
+    weights = direction if model is None else model.matched(direction)
+    return direction * (weights @ contrast) / (weights @ direction)
+
+
+def _given_the_rest(channels: Indices, contrast: Floats, model: Model) -> Floats:
     """The steps of ``channels``, less the drift that the other channels show them to share."""
     steps, change = np.zeros(len(contrast)), contrast / model.scale
-    for part, precision, _ in model.groups:
+    for part, group in zip(model.parts, model.groups, strict=True):
         own = channels[(part.start <= channels) & (channels < part.stop)] - part.start
-        pull = precision[own] @ change[part]
-        steps[part.start + own] = np.linalg.solve(precision[np.ix_(own, own)], pull)
+        pull = group.precision[own] @ change[part]
+        steps[part.start + own] = np.linalg.solve(group.precision[np.ix_(own, own)], pull)
     return steps * model.scale

@@ -1,94 +1,165 @@
-"""From a contrast in standard deviations to one score, and the law of that score on quiet rows."""
+"""From a contrast in standard deviations, z, to one score. Chapter 14 compares the four."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc, logsumexp, softmax
+from scipy.special import chdtrc
 
 from svdlib._checks import Floats
+from svdlib.monitor.step import law
+from svdlib.monitor.step.law import Tail
 
-_POINTS = 2**16  # of the lattice, and of the values of z put on it: a level is then good to 0.1%
-_BEYOND = 8  # z is followed this far past any value that matters, and the score this many times
+Squares = NDArray[np.floating]
+"""Values of z², with those that make one score along the last axis."""
+
+_MATCHED_AT = 1e-4, 1e-6  # the chances at which the parts of "all" are put on one scale
 
 
-def score(squares: NDArray[Any], directed: bool) -> NDArray[Any]:
-    """The score of the z² along the last axis.
+class Score(Protocol):
+    """A score of ``width`` values of z."""
 
-    Each of M channels counts z²/√M, and besides all that its z² has above log M. The first part
-    sees many small changes, and the second a few large ones. Among directions, the best counts.
+    usual: float
+    """About its mean on standard normal z."""
 
-    >>> float(score(np.array([0.0, 1, 1, 16]), directed=False).round(2))  # 18/2 + 16 − log 4
+    def __call__(self, squares: Squares) -> Squares: ...
+
+    def tail(self, rarity: float) -> Tail:
+        """Its law on standard normal z, out to a chance of e^−rarity."""
+
+    def reached_by(self, squares: Floats, level: float) -> Floats:
+        """The factor on the ``squares`` of a change that brings the usual score up to ``level``."""
+
+
+class Sum:
+    """Σz², which suits a change in every channel."""
+
+    def __init__(self, width: int) -> None:
+        self._width, self.usual = width, float(width)
+
+    def __call__(self, squares: Squares) -> Squares:
+        return squares.sum(axis=-1)
+
+    def tail(self, rarity: float) -> Tail:
+        return Tail(2 * self._width + 4 * rarity, lambda x: chdtrc(self._width, x))
+
+    def reached_by(self, squares: Floats, level: float) -> Floats:
+        return max(level - self.usual, 0) / squares.sum(axis=-1)
+
+
+class Max:
+    """The largest z², which suits a change in one channel, or along one of some directions."""
+
+    def __init__(self, width: int) -> None:
+        self._width, self.usual = width, max(2 * math.log(width) - 1, 1)
+
+    def __call__(self, squares: Squares) -> Squares:
+        return squares.max(axis=-1)
+
+    def tail(self, rarity: float) -> Tail:
+        """The union bound, which holds however the z depend on one another."""
+        return Tail(4 * (rarity + math.log(self._width)), lambda x: self._width * chdtrc(1, x))
+
+    def reached_by(self, squares: Floats, level: float) -> Floats:
+        return level / squares.max(axis=-1)
+
+
+class Mixed:
+    """Each of M channels counts z²/√M, and besides all that its z² has above log M.
+
+    The first part sees many small changes, and the second a few large ones.
+
+    >>> float(Mixed(4)(np.array([0.0, 1, 1, 16])).round(2))  # 18/2 + 16 − log 4
     23.61
     """
-    if directed:
-        return squares.max(axis=-1)
-    # max(x, 0) is (x + |x|)/2, and NumPy is much faster at the second.
-    cut, linear, half, offset = _terms(squares.shape[-1], squares.dtype)
-    over = squares - cut
-    return np.abs(squares.dot(linear) + np.abs(over, out=over).dot(half) - offset)
+
+    def __init__(self, width: int) -> None:
+        self._width, self._cut, self._share = width, math.log(width), width**-0.5
+        self._ones = np.ones(width, dtype=np.float32)
+        over_the_cut = float(chdtrc(3, self._cut) - self._cut * chdtrc(1, self._cut))
+        self.usual = width * (self._share + over_the_cut)
+
+    def __call__(self, squares: Squares) -> Squares:
+        # z²/√M + max(z² − cut, 0). A product with ones is NumPy's fastest sum.
+        over = squares - self._cut
+        np.maximum(over, 0, out=over)
+        return squares.dot(self._ones) * self._share + over.dot(self._ones)
+
+    def tail(self, rarity: float) -> Tail:
+        if self._width == 1:  # the score is 2z²
+            return Tail(4 * rarity, lambda x: chdtrc(1, x / 2))
+        return law.of_sum(self._term, self._width, rarity)
+
+    def _term(self, squares: Floats) -> Floats:
+        return squares * self._share + np.maximum(squares - self._cut, 0)
+
+    def reached_by(self, squares: Floats, level: float) -> Floats:
+        # The second part is the most that any k channels have over k cuts.
+        largest = np.cumsum(-np.sort(-squares, axis=-1), axis=-1)
+        gain = np.insert(largest, 0, 0, axis=-1) + self._share * largest[..., -1:]
+        needed = max(level - self.usual, 0) + self._cut * np.arange(gain.shape[-1])
+        return np.min(needed / gain, axis=-1)
+
+
+class All:
+    """The highest of the three, each first put on the scale of the mixed score."""
+
+    def __init__(self, width: int) -> None:
+        self._parts: list[Score] = [Mixed(width), Sum(width), Max(width)]
+        self.usual = self._parts[0].usual
+        # Straight lines that give all three the same levels at two chances, and so a like share of
+        # any false-alarm rate near those. The bound on the rate does not depend on them.
+        low, high = (np.array([_level(p, (1.0,), c) for p in self._parts]) for c in _MATCHED_AT)
+        slopes = (high[0] - low[0]) / (high - low)
+        self._slopes, self._offsets = slopes.tolist(), (low[0] - slopes * low).tolist()
+
+    def _lines(self) -> Iterator[tuple[Score, float, float]]:
+        return zip(self._parts, self._slopes, self._offsets, strict=True)
+
+    def __call__(self, squares: Squares) -> Squares:
+        scores = [slope * part(squares) + offset for part, slope, offset in self._lines()]
+        return np.maximum.reduce(scores)
+
+    def tail(self, rarity: float) -> Tail:
+        """The union bound over the three."""
+        tails = [
+            part.tail(rarity + math.log(len(self._parts))).moved(slope, offset)
+            for part, slope, offset in self._lines()
+        ]
+        beyond = max(tail.beyond for tail in tails)
+        return Tail(beyond, lambda x: np.sum([tail.chance(x) for tail in tails], axis=0))
+
+    def reached_by(self, squares: Floats, level: float) -> Floats:
+        factors = [
+            part.reached_by(squares, max(level - offset, 0) / slope)
+            for part, slope, offset in self._lines()
+        ]
+        return np.min(factors, axis=0)
+
+
+SCORES: dict[str, Callable[[int], Score]] = {"mixed": Mixed, "sum": Sum, "max": Max, "all": All}
 
 
 @lru_cache(maxsize=32)
-def _terms(width: int, dtype: np.dtype) -> list[NDArray[Any]]:
-    cut, ones = math.log(width), np.ones(width)
-    terms = cut, ones * (width**-0.5 + 0.5), ones / 2, width * cut / 2
-    return [np.array(term, dtype) for term in terms]
-
-
-def usual(width: int, directed: bool) -> float:
-    """About the mean score of standard normal z."""
-    cut = math.log(width)
-    if directed:
-        return max(2 * cut - 1, 1)
-    return math.sqrt(width) + width * float(chdtrc(3, cut) - cut * chdtrc(1, cut))
+def named(name: str, width: int) -> Score:
+    """One of ``SCORES``."""
+    return SCORES[name](width)
 
 
 @lru_cache(maxsize=32)
-def level(width: int, directed: bool, weights: tuple[float, ...], rate: float) -> float:
+def level(name: str, width: int, weights: tuple[float, ...], rate: float) -> float:
     """The level that any rung's score, times its weight, reaches at no more than ``rate``.
 
-    This is the union bound over the rungs, and over the directions, for standard normal z.
+    This is the union bound over the rungs, for standard normal z.
     """
+    return _level(named(name, width), weights, rate)
+
+
+def _level(score: Score, weights: tuple[float, ...], rate: float) -> float:
     from scipy.optimize import brentq
 
-    rarity = math.log(len(weights)) - math.log(rate)
-    if directed or width == 1:  # one channel's score is 2z²
-        factor = 1 if directed else 2
-        high, tail = 4 * (rarity + math.log(width)), lambda x: width * chdtrc(1, x / factor)
-    else:
-        high, tail = _tail(width, rarity)
-    return brentq(lambda h: tail(h / np.array(weights)).sum() - rate, 0, high)
-
-
-def _tail(width: int, rarity: float) -> tuple[float, Callable[[Floats], Floats]]:
-    """A level that the score reaches with probability under e^−rarity, and P(score ≥ x) near it.
-
-    The score is a sum of independent terms, so its law is a convolution, done here by FFT.
-    Weighting each value x by e^(tilt·x), as in a Chernoff bound, keeps the far tail from being
-    rounded away.
-    """
-    from scipy.optimize import minimize_scalar
-
-    z = (np.arange(_POINTS) + 0.5) * (math.sqrt(2 * rarity) + _BEYOND) / _POINTS
-    term = z**2 / math.sqrt(width) + np.maximum(z**2 - math.log(width), 0)
-    log_mass = -(z**2) / 2 - logsumexp(-(z**2) / 2)
-    chernoff = minimize_scalar(
-        lambda tilt: (width * logsumexp(log_mass + tilt * term) + rarity) / tilt, bounds=(0, 1)
-    )
-    tilt, high = chernoff.x, float(chernoff.fun)
-    x = np.arange(_POINTS) * _BEYOND * high / _POINTS
-    # Each mass is shared between the two lattice points around it, which keeps the mean.
-    cell, over = np.divmod(np.minimum(term, x[-2]), x[1])
-    mass, share = softmax(log_mass + tilt * term), over / x[1]
-    one = sum(
-        np.bincount(cell.astype(int) + k, mass * part, _POINTS)
-        for k, part in enumerate([1 - share, share])
-    )
-    total = np.abs(np.fft.irfft(np.fft.rfft(one) ** width))
-    untilted = total * np.exp(np.minimum(tilt * (high - x) - rarity, 100))
-    tail = np.cumsum(untilted[::-1])[::-1]
-    return high, lambda levels: np.interp(levels, x - x[1] / 2, tail)
+    tail = score.tail(math.log(len(weights)) - math.log(rate))
+    return brentq(lambda h: tail.chance(h / np.array(weights)).sum() - rate, 0, tail.beyond)

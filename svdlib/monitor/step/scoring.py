@@ -1,47 +1,52 @@
 """From the rows of a stream to each rung's score."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from svdlib._checks import Floats
-from svdlib.monitor.saved.storage import Fields
-from svdlib.monitor.step.contrasts import Running, Singles, Sweep, direct
+from svdlib.monitor.saved.declare import Mask
+from svdlib.monitor.step.contrasts import Running, Sweep, direct
 from svdlib.monitor.step.ladder import LARGEST, Ladder
 from svdlib.monitor.step.moves import Moves
-from svdlib.monitor.step.noise import BATCH, Noise
-from svdlib.monitor.step.score import score
+from svdlib.monitor.step.noise import REVISED_EVERY, Noise
+from svdlib.monitor.step.standard import Singles
 
 
 class Scorer:
     """Rows become moves, contrasts, z and scores: a piece at a time, or else a row at a time."""
 
+    moves: Moves
+    _noise: Noise
+
     def __init__(self, ladder: Ladder) -> None:
         self._ladder, self.moves, self._noise = ladder, Moves(ladder), Noise(ladder.width)
-        self._directed = ladder.directions is not None
-        self._contrasts: Any = None
+        self._sweep: Sweep | None = None
+        self._running: Running | None = None
         self._levels: dict[int, Singles | None] = {}  # for each batch in the latest piece
 
-    def piece(self, gaps: NDArray[np.bool_]) -> int:
-        """How many rows to take next, given which have gaps: a first gap must open a piece."""
-        early = self.moves.settled - self.moves.count
-        count = min(len(gaps), self.moves.room, early if early > 0 else len(gaps))
-        return count if self.moves.first_gap >= 0 else int(gaps[:count].argmax()) or count
+    def piece_length(self, gaps: Mask) -> int:
+        """How many rows to take next, given which of the coming ones have gaps."""
+        length = min(len(gaps), self.moves.room)
+        if self.moves.count < self.moves.settled:  # the early rows are slower, so take them apart
+            length = min(length, self.moves.settled - self.moves.count)
+        if self.moves.first_gap is None and gaps[:length].argmax() > 0:
+            length = int(gaps.argmax())  # the first gap must open a piece
+        return length
 
     def take(self, rows: Floats, gap: bool) -> Floats:
         """The weighted scores, (rungs, rows), of a piece. ``gap``: its first row has one."""
+        ladder, moves = self._ladder, self.moves
         self._notice(gap)
-        self._contrasts = self._contrasts or self._resumed(Sweep)
-        history = self.moves.history(self.moves.count, len(rows))
-        scores, level = np.empty((len(self._ladder.pairs), len(rows))), None
-        contrasts = self._contrasts.take(self._project(self.moves.take(rows)), history)
+        if self._sweep is None:
+            self._sweep = Sweep(ladder.rungs, moves.sources, self._last_span())
+        history = moves.history(moves.count, len(rows)) if moves.count < moves.settled else None
+        contrasts = self._sweep.take(self._project(moves.take(rows)), history)
+        scores, levels = np.empty((len(ladder.rungs), len(rows))), None
         for rung, contrast in enumerate(contrasts):
-            z = self._ladder.standard(contrast, rung)
-            squares = np.square(z, out=z)
-            level = level if rung else self._hear(squares)
-            scores[rung] = score(squares if level is None else squares / level, self._directed)
-        return scores * self._ladder.weights[:, None]
+            squares = ladder.standardiser.squares(contrast, rung)
+            if rung == 0:
+                levels = self._hear(squares)
+            scores[rung] = ladder.score(squares if levels is None else squares / levels)
+        return scores * ladder.weights[:, None]
 
     def push(self, row: Floats, gap: bool) -> Floats:
         """The weighted scores of one more row."""
@@ -49,76 +54,66 @@ class Scorer:
         t, level = self.moves.count, self._noise.level
         if t < self.moves.settled:
             self.moves.push(row)
-            squares = self._direct(0)
+            squares = self._direct(t, self.moves.span)
         else:
-            self._contrasts = self._contrasts or self._resumed(Running)
-            z = self._ladder.standard(self._contrasts.push(self._project(self.moves.push(row))))
-            squares = np.square(z, out=z)
-        self._levels = {t // BATCH: level}
+            if self._running is None:
+                self._running = Running(self._ladder.rungs, self.moves.sources, self._last_span())
+            contrasts = self._running.push(self._project(self.moves.push(row)))
+            squares = self._ladder.standardiser.squares(contrasts)
+        self._levels = {t // REVISED_EVERY: level}
         self._noise.hear(squares[0], t + 1)
         return self._scores(squares, level)
 
-    def again(self, t: int, rows: int | None = None) -> Floats:
+    def again(self, t: int, most_rows: int | None = None) -> Floats:
         """The scores of a row of the latest piece, rounded alike however the rows came in.
 
-        ``rows`` shortens the pasts, so that no rung uses more rows than that.
+        ``most_rows`` shortens the pasts, so that no rung uses more rows than that.
         """
-        return self._scores(self._direct(self.moves.count - 1 - t, rows), self.level(t))
+        return self._scores(self._direct(t, most_rows or self.moves.span), self.level(t))
 
     def level(self, t: int) -> Singles | None:
         """The noise level that a row of the latest piece was scored with, or None for 1."""
-        return self._levels[t // BATCH]
-
-    def state(self) -> dict[str, Any]:
-        """What a saved file holds."""
-        return {**self.moves.state(), "power": self._noise.power, "total": self._noise.total}
-
-    def restore(self, saved: Fields) -> None:
-        """Go on from a :meth:`state`."""
-        self.moves.restore(saved)
-        self._noise.power = saved.array("power", self._noise.power.shape)
-        self._noise.total = saved.array("total", self._noise.total.shape)
-        self._noise.settle()
+        return self._levels[t // REVISED_EVERY]
 
     def _notice(self, gap: bool) -> None:
-        if gap and self.moves.first_gap < 0:
+        if gap and self.moves.first_gap is None:
             self.moves.open_bridges()
-            self._contrasts = None
+            self._sweep = self._running = None
 
-    def _resumed(self, kind: type) -> Any:
-        earlier = self._project(self.moves.recent()[:, self.moves.span :])
-        return kind(self._ladder.pairs, self.moves.sources, earlier)
+    def _last_span(self) -> Floats:
+        return self._project(self.moves.recent(self.moves.span))
 
     def _project(self, moves: Floats) -> Floats:
-        return self._ladder.project(_tamed(moves))
+        return self._ladder.standardiser.project(_clipped(moves))
 
-    def _direct(self, back: int, rows: int | None = None) -> Singles:
-        moves, ladder = self.moves, self._ladder
-        history = moves.history(moves.count - 1 - back, 1)
-        if rows is not None:
-            history = np.minimum(rows, rows if history is None else history)
-        span = _tamed(moves.recent(back)[:, moves.span :])
-        contrasts = ladder.project(direct(ladder.pairs, moves.sources, span, history))
-        return np.square(ladder.standard(contrasts.astype(np.float32)))
+    def _direct(self, t: int, most_rows: int) -> Singles:
+        moves, standardiser = self.moves, self._ladder.standardiser
+        history = np.minimum(moves.history(t, 1), most_rows)
+        rows = min(moves.span, most_rows, t + 1)  # no earlier move has any weight
+        span = _clipped(moves.recent(rows, back=moves.count - 1 - t))
+        contrasts = direct(self._ladder.rungs, moves.sources, span, history)
+        return standardiser.squares(standardiser.project(contrasts).astype(np.float32))
 
     def _scores(self, squares: Singles, level: Singles | None) -> Floats:
-        squares = squares if level is None else squares / level
-        return score(squares, self._directed) * self._ladder.weights
+        scores = self._ladder.score(squares if level is None else squares / level)
+        return np.multiply(scores, self._ladder.weights)
 
     def _hear(self, squares: Singles) -> Singles | None:
         """Tell the noise level of a piece's first rung. Returns the level at each of its rows."""
-        first, levels, self._levels = self.moves.count - len(squares), None, {}
-        for start in range(first - first % BATCH, self.moves.count, BATCH):
-            batch = slice(max(start - first, 0), start - first + BATCH)
-            level = self._levels[start // BATCH] = self._noise.level
-            if level is not None:
-                levels = np.ones_like(squares) if levels is None else levels
-                levels[batch] = level
-            self._noise.hear(squares[batch], min(start + BATCH, self.moves.count))
+        first, stop = self.moves.count - len(squares), self.moves.count
+        levels, self._levels = None, {}
+        for start in range(first - first % REVISED_EVERY, stop, REVISED_EVERY):
+            batch = slice(max(start - first, 0), start - first + REVISED_EVERY)
+            self._levels[start // REVISED_EVERY] = self._noise.level
+            if self._noise.level is not None:
+                if levels is None:
+                    levels = np.ones_like(squares)
+                levels[batch] = self._noise.level
+            self._noise.hear(squares[batch], min(start + REVISED_EVERY, stop))
         return levels
 
 
-def _tamed(moves: Floats) -> Floats:
+def _clipped(moves: Floats) -> Floats:
     return moves if largest(moves) < LARGEST else moves.clip(-LARGEST, LARGEST)
 
 

@@ -84,25 +84,6 @@ def test_a_step_far_smaller_than_the_shared_drift():
     assert 300 <= alarm.row < 315 and alarm.channels == (3,) and 2 < alarm.steps[0] < 7
 
 
-@pytest.mark.parametrize("rows", [60, 1000])
-def test_a_stray_spike_is_named_and_costs_no_sensitivity(rows):
-    y = np.random.default_rng(0).standard_normal((rows + 300, 5))
-    y[30, 2] = 1e4
-    y[rows + 250 :, 2] += 25
-    detector = StepDetector.fit(y[:rows])
-    assert detector.strays == (30,) and found(detector, y)[-1] == (rows + 250, 2)
-
-
-@pytest.mark.parametrize("others", [0, 5])
-def test_a_flickering_last_digit_is_no_alarm(others):
-    y = np.random.default_rng(0).standard_normal((3000, 1 + others))
-    y[:, 0] = 50
-    y[[400, 1500, 1501, 1800], 0] = 50.01
-    y[2000:, 0] -= 0.01
-    y[2500:, 0] += 0.1
-    assert found(StepDetector.fit(y[:1000], 1e-7), y) == [(2500, 0)]
-
-
 @pytest.mark.parametrize("period", [2, 5])
 def test_a_channel_that_reports_less_often(period):
     y = drifting("common walk", 2500, 6, 0)
@@ -120,14 +101,6 @@ def test_an_outage_on_a_drifting_stream_is_no_alarm(length):
     y[2300 : 2300 + length, :4], y[2800 : 2800 + length] = np.nan, np.nan
     y[3450:, 1] += 40
     assert found(StepDetector.fit(y[:2000], 1e-7), y) == [(3450, 1)]
-
-
-@pytest.mark.parametrize(("rows", "channels"), [(60, 200), (60, 2100)])
-def test_more_channels_than_rows(rows, channels):
-    y = np.random.default_rng(0).standard_normal((rows + 200, channels))
-    y[:, 1] = y[:, 0]
-    y[rows + 150 :, -3] += 60
-    assert found(StepDetector.fit(y[:rows], 1e-5), y) == [(rows + 150, channels - 3)]
 
 
 def test_too_few_rows_are_told_how_many():

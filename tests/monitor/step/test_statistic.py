@@ -43,7 +43,7 @@ def test_the_statistic_is_its_definition(directed, step):
 
 @pytest.mark.parametrize("rate", [1e-2, 1e-6, 1e-12])
 def test_the_level_of_two_channels_against_an_integral(rate):
-    level, cut, a = score.level(2, False, (1.0,), rate), np.log(2), 2**-0.5
+    level, cut, a = score.level("mixed", 2, (1.0,), rate), np.log(2), 2**-0.5
 
     def other_suffices(z):
         rest = level - a * z**2 - max(z**2 - cut, 0)
@@ -57,7 +57,7 @@ def test_the_level_of_two_channels_against_an_integral(rate):
 @pytest.mark.parametrize("width", [1, 3, 40])
 def test_the_level_against_simulation(width):
     squares = np.random.default_rng(0).standard_normal((200_000, width)) ** 2
-    over = score.score(squares, False) >= score.level(width, False, (1.0,), 0.01)
+    over = score.named("mixed", width)(squares) >= score.level("mixed", width, (1.0,), 0.01)
     seen = montecarlo.proportion(over.sum(), len(over))
     assert seen.low < 0.01 < seen.high
 

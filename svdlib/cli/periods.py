@@ -1,0 +1,82 @@
+"""Making the quiet rows cover a file's cycle, or saying that they do not."""
+
+import numpy as np
+
+from svdlib.monitor.learning.period import LEAST_PERIODS, find_period
+from svdlib.reading import Recording
+from svdlib.reading.array_types import are_dates
+
+_AMPLE_PERIODS = 6  # as many as the detector keeps, and one to test them on
+_MOST_SHARE = 0.4  # of the file, unless the fewest periods need more
+_SEARCHED_ROWS = 45_000  # a month of minutes
+_SEARCHED_CELLS = 2**19  # so a wide file is searched in only some of its channels
+_SECONDS = {"a day": 86_400, "a week": 604_800}
+
+
+def covering(recording: Recording, quiet: range, period: int | None) -> range:
+    """The ``quiet`` rows, lengthened to several periods if the file is long enough."""
+    rows = len(recording.values) - quiet.start
+    if recording.trigger is not None and recording.trigger >= quiet.stop:
+        rows = recording.trigger - quiet.start
+    if not period or rows < (LEAST_PERIODS + 0.5) * period:  # or too little is left to watch
+        return quiet
+    periods = min(max(int(_MOST_SHARE * rows / period), LEAST_PERIODS), _AMPLE_PERIODS)
+    return range(quiet.start, max(quiet.stop, quiet.start + periods * period))
+
+
+def period_of(recording: Recording, first: int) -> int | None:
+    """The period that the whole file shows, from the row ``first`` on."""
+    rows = range(first, min(first + _SEARCHED_ROWS, len(recording.values)))
+    every = -(-len(rows) * len(recording.channels) // _SEARCHED_CELLS)
+    # In a file of only three periods, a change in the last would hide the cycle.
+    for searched in rows, rows[: -(-2 * len(rows) // 3)]:
+        values = recording.values[searched.start : searched.stop, ::every]
+        if period := find_period(values, gaps_within(recording, searched)):
+            return period
+    return None
+
+
+def gaps_within(recording: Recording, rows: range) -> dict[int, int]:
+    """The recording's gaps in time among these rows, counted from the first of them."""
+    gaps = recording.trusted_gaps.items()
+    return {row - rows.start: absent for row, absent in gaps if rows.start < row < rows.stop}
+
+
+def notes_on_cycle(
+    recording: Recording, quiet: range, sought: int | None, learned: int | None
+) -> list[str]:
+    """On the cycle that was ``learned``, or on why none was. ``sought`` is a period, if known."""
+    interval = _seconds_per_row(recording)
+    if learned:
+        spans = [name for name, seconds in _SECONDS.items() if learned * interval == seconds]
+        length = f"{learned:,} rows" + "".join(f" ({name})" for name in spans)
+        return [f"a cycle of {length} is taken out before the scan (--period)"]
+    covered = len(quiet) + sum(gaps_within(recording, quiet).values())
+    if sought and covered < LEAST_PERIODS * sought:
+        return [
+            f"the file repeats every {sought:,} rows, but the quiet rows do not cover "
+            f"{LEAST_PERIODS} such periods, so the cycle may raise alarms or hide a step (--train)"
+        ]
+    if sought:
+        return [f"no cycle of {sought:,} rows shows in the quiet rows, so none is taken out"]
+
+    day = _SECONDS["a day"]
+    searched = min(len(recording.values), _SEARCHED_ROWS) * interval
+    spans_a_day = interval <= day / 4 and len(recording.values) * interval >= day / 2
+    could_be_daily = spans_a_day and searched < (LEAST_PERIODS + 1) * day
+    if sought is None and could_be_daily and covered * interval < LEAST_PERIODS * day:
+        return [
+            f"the quiet rows do not cover {LEAST_PERIODS} days, so they cannot show a daily cycle; "
+            "if there is one, it may raise alarms or hide a step (--train)"
+        ]
+    return []
+
+
+def _seconds_per_row(recording: Recording) -> float:
+    """NaN unless the rows have dates."""
+    times = recording.times
+    if times is None or not are_dates(times):
+        return np.nan
+    intervals = np.diff(times[:_SEARCHED_ROWS]) / np.timedelta64(1, "s")
+    intervals = intervals[intervals > 0]
+    return float(np.median(intervals)) if len(intervals) else np.nan

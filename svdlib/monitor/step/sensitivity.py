@@ -1,0 +1,50 @@
+"""The smallest lasting step in each channel that a ladder catches nine times in ten.
+
+This is Chapter 14's guaranteed delay, turned round. A step is caught if some rung's score, with the
+step filling its present, passes the threshold by enough to outweigh the noise along the step.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from svdlib._checks import Floats
+from svdlib.monitor.base import NINE_IN_TEN
+from svdlib.monitor.step.ladder import Ladder
+
+
+def smallest_steps(ladder: Ladder, threshold: float) -> Floats:
+    """For each column in use, in its own unit. Infinite if no direction includes it."""
+    smallest = np.full(len(ladder.columns), np.inf)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for part, rung, squares in _responses(ladder):
+            squares = squares / ladder.rungs.white[rung]
+            reaching = ladder.score.reached_by(squares, threshold**2 / ladder.weights[rung])
+            length = squares.sum(axis=-1) if ladder.directions is None else squares.max(axis=-1)
+            step = np.sqrt(reaching) + NINE_IN_TEN / np.sqrt(length)
+            smallest[part] = np.fmin(smallest[part], step)
+    return smallest * ladder.scale
+
+
+def _responses(ladder: Ladder) -> Iterator[tuple[slice, int, Floats]]:
+    """Some channels, a rung, and the z² that a contrast of √white in each of them causes."""
+    rungs, count = range(len(ladder.rungs)), len(ladder.columns)
+    if ladder.directions is not None:
+        for part in ladder.parts or [slice(j, j + 1) for j in range(count)]:
+            steps = np.eye(part.stop - part.start, count, part.start)
+            projected = ladder.standardiser.project(steps)
+            for rung in rungs:
+                yield part, rung, ladder.standardiser.squares(projected.copy(), rung)
+    elif ladder.is_learned:  # a step reaches only its own block, which saves much on a large grid
+        for part, block in zip(ladder.parts, ladder.blocks, strict=True):
+            modes = block.root @ block.basis
+            for rung in rungs:
+                z = modes / np.sqrt(ladder.excess[rung, part]) @ block.basis.T
+                yield (
+                    part,
+                    rung,
+                    np.square(z if ladder.trim is None else z * ladder.trim[rung, part]),
+                )
+    else:
+        for rung in rungs:
+            yield slice(None), rung, np.ones((1, 1))

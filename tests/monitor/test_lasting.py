@@ -1,0 +1,50 @@
+"""An alarm says whether its change lasted or came back."""
+
+import numpy as np
+import pytest
+
+from svdlib import Detector, StepDetector
+from tests.benchmarks.drift import drifting
+
+T = np.arange(1500)
+
+
+def outcomes(kind, change, drift="no drift", rows=None):
+    y = drifting(drift, len(T), 5, seed=0)
+    y[:, 2] += change
+    alarms = kind.fit(y[:600], false_alarm_rate=1e-7).scan(y[:rows]).alarms
+    return [(alarm.row, alarm.lasting) for alarm in alarms]
+
+
+@pytest.mark.parametrize("drift", ["no drift", "common walk", "pure walks", "trends"])
+@pytest.mark.parametrize("size", [40, -1e9, 1e300])
+def test_a_spike_comes_back_and_a_step_lasts(kind, drift, size):
+    found = outcomes(kind, size * (T == 700) + np.clip(size, -1e9, 1e9) * (T >= 1200), drift)
+    assert found == [(700, False), (1200, True)]
+
+
+@pytest.mark.parametrize("length", [3, 12, 40, 80])
+def test_a_pulse_comes_back_and_its_end_is_no_lasting_change(kind, length):
+    found = outcomes(kind, 40 * (T >= 700) * (T < 700 + length))
+    assert found[0] == (700, False) and not any(lasting for _, lasting in found)
+
+
+def test_a_long_outage_lasts_and_so_does_its_end(kind):
+    assert outcomes(kind, -40 * (T >= 700) * (T < 1100)) == [(700, True), (1100, True)]
+
+
+def test_a_step_soon_after_a_spike_is_not_put_down_to_it(kind):
+    assert outcomes(kind, 40 * (T == 700) + 40 * (T >= 750)) == [(700, False), (750, True)]
+
+
+@pytest.mark.parametrize(("rows", "lasting"), [(701, None), (705, None), (740, True)])
+def test_the_rows_may_end_too_soon(kind, rows, lasting):
+    assert outcomes(kind, 40 * (T >= 700), rows=rows) == [(700, lasting)]
+    assert outcomes(kind, np.where(T < rows, 40.0 * (T >= 700), np.nan)) == [(700, lasting)]
+
+
+@pytest.mark.parametrize("detector", [Detector(4, 5), StepDetector(1, 0.1)], ids=repr)
+def test_it_needs_no_fit_and_update_cannot_know(detector):
+    y = 10.0 * (T == 300) + 10 * (T >= 900)
+    assert [alarm.lasting for alarm in detector.scan(y).alarms] == [False, True]
+    assert [alarm.lasting for alarm in map(detector.update, y) if alarm] == [None, None]
