@@ -136,6 +136,8 @@ def shapes(seeds=4):
         for start in range(400, 900, 25):
             alarms = detector.scan(noise + np.outer(1.5 * (T >= start), first)).alarms
             dating += [abs(alarm.onset - start) for alarm in alarms]
+        spiked = noise + np.outer(1e3 * (T == 300) + 2 * (T >= 700), first)
+        missed += not any(alarm.row >= 700 for alarm in detector.scan(spiked).alarms)
         loud = np.random.default_rng(seed).standard_normal((6000, 10))
         loud[1000:] *= 2
         noisier += len(StepDetector(10, 1).scan(loud).alarms) / seeds
