@@ -170,6 +170,7 @@ def _step(up: _Upgrade) -> None:
     names = ["weights", "columns", "centre", "scale", "excess", "directions", "trim"]
     up.move("ladder/", "ladder/", names)
     up.new["ladder/rungs/presents"], up.new["ladder/rungs/pasts"] = up.array("ladder/pairs").T
+    up.new["ladder/measured"] = up.value("ladder/excess")
     up.new["ladder/score_name"] = "mixed" if up.value("ladder/directions") is None else "max"
     sizes: list[int] = []
     while up.has(block := f"ladder/blocks/{len(sizes)}"):

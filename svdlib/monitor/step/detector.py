@@ -82,6 +82,7 @@ class StepDetector(BaseDetector):
             centre=np.zeros(channels),
             scale=deviations,
             blocks=[],
+            measured=np.ones((len(rungs), 1)),
             excess=np.ones((len(rungs), 1)),
             directions=None if changes is None else changes / deviations,
         )

@@ -31,8 +31,10 @@ class Ladder:
     """The origin and the unit in which each of them is measured here."""
     blocks: list[Block]
     """Empty if the noise is known, and so independent."""
-    excess: Annotated[Floats, Array(float, "rungs", None, must=POSITIVE)]
+    measured: Annotated[Floats, Array(float, "rungs", "modes", must=POSITIVE)]
     """For each rung and mode, the contrast's variance over what independent noise would give."""
+    excess: Annotated[Floats, Array(float, "rungs", "modes", must=POSITIVE)]
+    """The same, with an allowance for drift that the quiet rows did not show. This divides z²."""
     directions: Annotated[Floats | None, Array(float, None, "used")] = None
     """The changes looked for, one in each row, in the units of ``scale``. None for any change."""
     trim: Annotated[Floats | None, Array(float, "rungs", None, must=POSITIVE)] = None
@@ -90,8 +92,9 @@ class Ladder:
     def gap_model(self, past: int) -> Model:
         """For bridging gaps: one row's contrast with that past, but correlated as a longer
         present's is. A cell is then filled with all the drift that its relatives show."""
-        one_row = self.model(int(np.argmax(self.rungs.pasts == past)))
-        return replace(one_row, groups=self.model(self.rungs.typical(past)).groups)
+        likeliest = replace(self, excess=self.measured)  # an allowance would hide steps in gaps
+        one_row = likeliest.model(int(np.argmax(self.rungs.pasts == past)))
+        return replace(one_row, groups=likeliest.model(self.rungs.typical(past)).groups)
 
     @cached_property
     def longest_model(self) -> Model:

@@ -52,8 +52,10 @@ def cross_validate(record: Record) -> tuple[Ladder, list[Fold]]:
             if split.held_out is not None:
                 power[:, part] += _power(record, split.held_out, part, whitening @ basis)
 
-    ladders = [
-        Ladder(
+    ladders = []
+    for split, own in zip(splits, blocks, strict=True):
+        measured = _variances(record, power, own, split.scale)
+        ladder = Ladder(
             rungs=record.rungs,
             weights=np.ones(len(record.rungs)),
             score_name="mixed",
@@ -61,10 +63,10 @@ def cross_validate(record: Record) -> tuple[Ladder, list[Fold]]:
             centre=np.zeros(channels),
             scale=split.scale,
             blocks=own,
-            excess=_excess(record, power, own, split.scale),
+            measured=measured,
+            excess=_with_doubt(record, measured),
         )
-        for split, own in zip(splits, blocks, strict=True)
-    ]
+        ladders.append(ladder)
     return ladders[-1], [Fold(*pair) for pair in zip(folds, ladders, strict=False)]
 
 
@@ -92,8 +94,8 @@ def _power(record: Record, rows: Indices, part: slice, modes: Floats) -> Floats:
     return np.array([np.sum(each**2, axis=0) for each in contrasts])
 
 
-def _excess(record: Record, power: Floats, blocks: list[Block], scale: Floats) -> Floats:
-    """Each rung's variance in each mode, with an allowance for what the rows cannot show."""
+def _variances(record: Record, power: Floats, blocks: list[Block], scale: Floats) -> Floats:
+    """Each rung's variance in each mode, over that of independent noise."""
     rungs, counts = record.rungs, record.usable.sum(axis=1)[:, None]
     # A filled cell brought no noise. The rung (1, 1) needs two cells to be present.
     real = np.tile(record.present[record.usable[0]].mean(axis=0), (len(rungs), 1))
@@ -106,9 +108,13 @@ def _excess(record: Record, power: Floats, blocks: list[Block], scale: Floats) -
         flicker = (record.flicker / scale**2)[part] @ (block.root @ block.basis) ** 2
         seen += flicker / rungs.white[:, None]
         variances[:, part] = np.maximum(seen, _in_order(seen))
+    return np.maximum(variances, 1)  # nothing is taken to be stiller
 
-    drift = np.maximum(variances - 1, 0)  # nothing is stiller than white
-    doubt = _DOUBT * rungs.spans[:, None] / np.sqrt(counts) * (drift / (1 + drift)) ** _FAINT
+
+def _with_doubt(record: Record, variances: Floats) -> Floats:
+    """With an allowance for the drift that so few rows may not have shown."""
+    drift, counts = variances - 1, record.usable.sum(axis=1)
+    doubt = _DOUBT * (record.rungs.spans / np.sqrt(counts))[:, None] * (drift / variances) ** _FAINT
     return 1 + drift * (1 + doubt)
 
 
