@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,14 @@ _SURELY_BEFORE = 0.9  # the share of the rows before a trigger that may be taken
 _MOST_QUIET = 5000  # more rows hardly better the threshold, and are likelier to hold an event
 
 
-def learn(watched: Recording, file_rows: int, flags: Flags) -> tuple[BaseDetector, range]:
-    """A detector, and the rows of ``watched`` that it learned from."""
+class Fitted(NamedTuple):
+    detector: BaseDetector
+    quiet: range
+    """The rows that it learned from."""
+
+
+def learn(watched: Recording, file_rows: int, flags: Flags) -> Fitted:
+    """Fit a detector to the quiet rows of ``watched``."""
     default_window = waveform.WINDOW_CYCLES if isinstance(watched, Cycles) else _DEFAULT_WINDOW
     window = flags.window or default_window
     least = StepDetector.least_rows() if flags.method == "step" else Detector.least_rows(window)
@@ -28,41 +35,41 @@ def learn(watched: Recording, file_rows: int, flags: Flags) -> tuple[BaseDetecto
 
     if isinstance(watched, Cycles):
         if flags.period:
-            raise ValueError("--period does not go with a waveform, which is watched by the cycle")
+            raise ValueError("--period does not go with a waveform: its own cycle is fitted")
         quiet = waveform.quiet_cycles(watched, asked)
         values = waveform.learning_rows(watched, quiet, least)
         part = replace(watched, values=values, times=None, gaps={}, doubted=())
         with _naming(waveform.file_rows(watched, quiet), flags):
             if flags.method == "step":
-                return StepDetector.fit(part, _rate(flags), period=0), quiet
-            return Detector.fit(part, window, _rate(flags)), quiet
+                return Fitted(StepDetector.fit(part, _rate(flags), period=0), quiet)
+            return Fitted(Detector.fit(part, window, _rate(flags)), quiet)
 
     learner = "--method step" if flags.method == "step" else f"--window {window}"
     quiet = asked or _opening_rows(watched, window, least, learner)
     if flags.method == "step":
         return _learn_steps(watched, quiet, flags)
     with _naming(quiet, flags):
-        return Detector.fit(_part(watched, quiet), window, _rate(flags)), quiet
+        return Fitted(Detector.fit(_part(watched, quiet), window, _rate(flags)), quiet)
 
 
-def _learn_steps(recording: Recording, quiet: range, flags: Flags) -> tuple[StepDetector, range]:
+def _learn_steps(recording: Recording, quiet: range, flags: Flags) -> Fitted:
     """Unless the user chose the ``quiet`` rows, they are lengthened to cover a cycle."""
 
-    def fit(rows: range) -> StepDetector:
+    def fit(rows: range, period: int | None) -> StepDetector:
         with _naming(rows, flags):
-            return StepDetector.fit(_part(recording, rows), _rate(flags), period=flags.period)
+            return StepDetector.fit(_part(recording, rows), _rate(flags), period=period)
 
-    period = flags.period
-    if period is None:
-        period = periods.period_of(recording, quiet.start)
-    longer = quiet if flags.train else periods.covering(recording, quiet, period)
-    detector = fit(longer)
-    if detector.period:
-        quiet = longer
-    elif longer != quiet:  # the cycle was not borne out, and a change may lie in the added rows
-        detector, period = fit(quiet), flags.period
-    recording.notes.extend(periods.notes_on_cycle(recording, quiet, period, detector.period))
-    return detector, quiet
+    suspected = periods.period_of(recording, quiet.start) if flags.period is None else flags.period
+    rows = quiet if flags.train else periods.covering(recording, quiet, suspected)
+    detector = fit(rows, flags.period)
+    if detector.period is None and rows != quiet:
+        # The cycle was not borne out, and a change may lie in the added rows.
+        notes = periods.notes_on_cycle(recording, rows, flags.period, learned=None)
+        detector, rows = fit(quiet, period=0), quiet
+    else:
+        notes = periods.notes_on_cycle(recording, rows, suspected, detector.period)
+    recording.notes.extend(notes)
+    return Fitted(detector, rows)
 
 
 def _part(recording: Recording, rows: range) -> Recording:
@@ -85,7 +92,11 @@ def _naming(rows: range, flags: Flags) -> Iterator[None]:
 
 def _asked_rows(train: slice, file_rows: int, least: int) -> range:
     rows = range(train.start, file_rows if train.stop is None else train.stop)
-    if not rows or rows.stop > file_rows:
+    if rows.stop > file_rows:
+        raise ValueError(
+            f"--train {rows.start}:{rows.stop} passes the end of the file's {file_rows} rows"
+        )
+    if not rows:
         raise ValueError(
             f"--train {rows.start}:{rows.stop} must hold at least {least} "
             f"of the file's {file_rows} rows"

@@ -4,7 +4,6 @@ from svdlib.monitor.alarms import WORDING, ChannelNote, Report
 from svdlib.reading.request import listed
 
 _CHANNELS_PER_SENTENCE = 6  # the JSON object has them all
-_OF_THE_WHOLE_FILE = "held", "total", "cycle"  # kinds of note that need no rows
 
 
 def channel_notes(report: Report) -> list[ChannelNote]:
@@ -41,7 +40,8 @@ def sentences(report: Report, names: list[str], quiet: range | None) -> list[str
 
 def _of_one_kind(notes: list[ChannelNote], names: list[str]) -> str:
     """Such as ``3 channels have no readings: 'a', 'b' from row 5; 'c' from row 9 to row 70``."""
-    one, several = (words.format(period=notes[0].period) for words in WORDING[notes[0].kind])
+    wording, period = WORDING[notes[0].kind], notes[0].period
+    one, several = wording.one.format(period=period), wording.several.format(period=period)
     first_notes: dict[int, ChannelNote] = {}  # of each channel
     for note in notes:
         first_notes.setdefault(note.channel, note)
@@ -62,7 +62,7 @@ def _of_one_kind(notes: list[ChannelNote], names: list[str]) -> str:
 
 
 def _rows(note: ChannelNote) -> str:
-    if note.kind in _OF_THE_WHOLE_FILE:
+    if not WORDING[note.kind].has_rows:
         return ""
     if note.end is None:
         return f" from row {note.row}"

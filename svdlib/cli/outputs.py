@@ -1,4 +1,4 @@
-"""The files that the command writes: the picture, and the saved detector."""
+"""The command's output files: checking their paths, and drawing the picture."""
 
 import io
 import os
@@ -8,6 +8,7 @@ from pathlib import Path
 from svdlib.cli.flags import Flags
 from svdlib.cli.terminal import printable
 from svdlib.monitor.alarms import Report
+from svdlib.monitor.saved import archive
 from svdlib.reading import Recording
 from svdlib.reading.cycles import Cycles
 
@@ -33,6 +34,7 @@ def check_outputs(flags: Flags) -> None:
     if flags.save_detector is not None:
         _check_free("--save-detector", Path(flags.save_detector), taken)
         _check_writable("--save-detector", Path(flags.save_detector))
+        archive.check_writable(flags.save_detector)
 
 
 def _check_free(flag: str, path: Path, taken: dict[Path, str]) -> None:

@@ -64,7 +64,8 @@ def notes_on_cycle(
     searched = min(len(recording.values), _SEARCHED_ROWS) * interval
     spans_a_day = interval <= day / 4 and len(recording.values) * interval >= day / 2
     could_be_daily = spans_a_day and searched < (LEAST_PERIODS + 1) * day
-    if sought is None and could_be_daily and covered * interval < LEAST_PERIODS * day:
+    too_few_days = covered * interval < LEAST_PERIODS * day
+    if sought is None and could_be_daily and too_few_days:
         return [
             f"the quiet rows do not cover {LEAST_PERIODS} days, so they cannot show a daily cycle; "
             "if there is one, it may raise alarms or hide a step (--train)"

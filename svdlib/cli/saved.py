@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 from svdlib.cli import waveform
 from svdlib.cli.flags import Flags
@@ -11,8 +12,15 @@ from svdlib.reading.cycles import channels_behind
 from svdlib.reading.waveforms import find_cycles
 
 
-def suit(recording: Recording, detector: BaseDetector, flags: Flags) -> tuple[Recording, Recording]:
-    """The recording with the detector's channels in its order, and what the detector watches."""
+class Suited(NamedTuple):
+    recording: Recording
+    """With the detector's channels, in its order."""
+    watched: Recording
+    """What the detector is to see: the same, or its cycles."""
+
+
+def suit(recording: Recording, detector: BaseDetector, flags: Flags) -> Suited:
+    """Match the file's channels to the detector's."""
     waveform_channels = channels_behind(detector.names)
     by_cycle = bool(waveform_channels)
     names = waveform_channels or list(detector.names)
@@ -31,7 +39,7 @@ def suit(recording: Recording, detector: BaseDetector, flags: Flags) -> tuple[Re
             "even a deep sag; learn again from a waveform"
         )
     recording = replace(recording, notes=recording.notes + notes)
-    return recording, waveform.watch(recording, "yes" if by_cycle else "no", flags.file)
+    return Suited(recording, waveform.watch(recording, "yes" if by_cycle else "no", flags.file))
 
 
 def check_flags(detector: BaseDetector, flags: Flags) -> None:

@@ -15,7 +15,8 @@ def progress() -> Iterator[Callable[[str, float], None]]:
     def show(stage: str, share: float) -> None:
         nonlocal shown
         line = f"\r{stage:8} {share:4.0%}"
-        if line != shown and sys.stderr.isatty() and time.monotonic() - start > 0.5:
+        worth_showing = sys.stderr.isatty() and time.monotonic() - start > 0.5
+        if worth_showing and line != shown:
             shown = line
             print(line, end="", file=sys.stderr, flush=True)
 

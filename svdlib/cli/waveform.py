@@ -42,6 +42,14 @@ class _Move(NamedTuple):
     """In the channel's unit, or in degrees for the phase."""
 
 
+class InFileTerms(NamedTuple):
+    """A report in the file's rows and channels."""
+
+    report: Report
+    quantities: list[list[str]]
+    """What each alarm is about, in each of its channels."""
+
+
 def watch(recording: Recording, asked: str | None, file: str) -> Recording:
     """What the detector is to see: the recording, or its cycles. ``asked`` is ``--waveform``."""
     if asked == "no":
@@ -76,7 +84,8 @@ def quiet_cycles(cycles: Cycles, rows: range | None) -> range:
     )
     filled = np.flatnonzero(~np.isnan(cycles.values).all(axis=1))
     searched = range(filled[0], min(filled[0] + 4 * most, count))
-    if cycles.trigger is not None and cycles.trigger >= searched.start + _FEWEST_QUIET_CYCLES:
+    earliest_useful_trigger = searched.start + _FEWEST_QUIET_CYCLES
+    if cycles.trigger is not None and cycles.trigger >= earliest_useful_trigger:
         searched = range(searched.start, min(searched.stop, cycles.trigger))
     y = _by_channel(cycles.values[searched.start : searched.stop])
 
@@ -169,6 +178,7 @@ def learning_rows(cycles: Cycles, quiet: range, least: int) -> Floats:
         spread /= math.sqrt(rows_per_cycle)
     # One noise is behind all of a channel's quantities.
     noise = np.maximum(spread, np.sqrt(np.mean(spread**2, axis=1, keepdims=True)))
+    # Few cycles may understate the noise: it is nearly trebled for three, and less for more.
     noise *= 0.7 + 4 / (max(len(y), _FEWEST_QUIET_CYCLES) - 1)
     noise = np.maximum(noise, _FINEST * y[..., _RMS].mean(axis=0)[:, None])
     noise[:, _PHASE] *= math.sqrt(3)
@@ -182,10 +192,8 @@ def file_rows(cycles: Cycles, span: range) -> range:
     return range(cycles.first[span[0]], cycles.last[span[-1]] + 1)
 
 
-def in_file_terms(
-    report: Report, cycles: Cycles, recording: Recording
-) -> tuple[Report, list[list[str]]]:
-    """The report in the file's rows and channels, and the quantities that each alarm is about.
+def in_file_terms(report: Report, cycles: Cycles, recording: Recording) -> InFileTerms:
+    """Translate the report on the cycles.
 
     A cycle is known only when it is over, so an alarm falls on its last row.
     """
@@ -232,13 +240,14 @@ def in_file_terms(
         moved={means[j]: first[cycle] for j, cycle in report.moved.items() if j in means},
         strays=(),
     )
-    return in_file, quantities
+    return InFileTerms(in_file, quantities)
 
 
 def _is_true_of_readings(note: ChannelNote, recording: Recording) -> bool:
-    readings = recording.values[note.row : note.end, note.channel]
+    stop = None if note.end is None else note.end + 1
+    readings = recording.values[note.row : stop, note.channel]
     if note.kind == "frozen":  # the cycles of a clean waveform repeat exactly too
-        return not np.diff(readings).any()
+        return not np.diff(readings[~np.isnan(readings)]).any()
     if note.kind == "dead":  # cycles may be empty only because their rows are too few
         return bool(np.isnan(readings).any())
     return False

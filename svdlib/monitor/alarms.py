@@ -14,19 +14,25 @@ class Wording(NamedTuple):
 
     one: str
     several: str
+    has_rows: bool = True
+    """False if it is true of the whole stream, so that its rows need no mention."""
 
 
 WORDING = {
     "dead": Wording("has no readings", "have no readings"),
     "frozen": Wording("is frozen at one reading", "are frozen at one reading"),
-    "held": Wording("is held between refreshes", "are held between refreshes"),
-    "total": Wording("runs one way, like a running total", "run one way, like running totals"),
+    "held": Wording("is held between refreshes", "are held between refreshes", has_rows=False),
+    "total": Wording(
+        "runs one way, like a running total", "run one way, like running totals", has_rows=False
+    ),
     "departs": Wording("moves off its quiet course", "move off their quiet course"),
     "coarse": Wording(
         "is rounded more coarsely than in the quiet rows",
         "are rounded more coarsely than in the quiet rows",
     ),
-    "cycle": Wording("follows a cycle of {period} rows", "follow a cycle of {period} rows"),
+    "cycle": Wording(
+        "follows a cycle of {period} rows", "follow a cycle of {period} rows", has_rows=False
+    ),
 }
 
 
@@ -113,6 +119,13 @@ class Report:
     """What a fitted detector noticed about single channels, in the order of the rows."""
     method: str = "sigma1"
     """Whose statistic it is: ``"sigma1"`` for :class:`Detector`, or ``"step"``."""
+
+
+class Findings(NamedTuple):
+    """What a method's stream finds in a block of rows."""
+
+    statistic: Floats
+    alarms: list[Alarm]
 
 
 def labelled(alarm: Alarm, names: tuple[str, ...], time: object) -> Alarm:

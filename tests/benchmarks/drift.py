@@ -1,9 +1,20 @@
-"""Quiet Gaussian streams with several kinds of drift, for checking a delivered false alarm rate."""
+"""Quiet Gaussian streams with several kinds of drift, and changes of several shapes to add."""
 
 import numpy as np
 from scipy.signal import lfilter
 
 KINDS = ("no drift", "common walk", "pure walks", "mean-reverting", "trends")
+T = np.arange(1200)
+SHAPES = {
+    "spike": 50 * (T == 500),
+    "short pulse": 50 * (np.abs(T - 502) <= 2),
+    "quick ramp": 40 * np.clip((T - 499) / 10, 0, 1),
+    "long ramp": 200 * np.clip((T - 499) / 400, 0, 1),
+    "slow ramp": 20 * np.clip((T - 499) / 400, 0, 1),
+    "recovery": 50 * (T >= 500) * np.exp(-np.abs(T - 500) / 20),
+    "oscillation": 20 * np.sin((T - 500) * np.pi / 20) * (np.abs(T - 700) < 200),
+    "slow oscillation": 20 * np.sin((T - 500) * np.pi / 75) * (T > 500),
+}
 
 
 def drifting(kind, rows, channels, seed):

@@ -1,7 +1,7 @@
 """The scoreboard's made-up streams: the delivered rate, delays, shapes, short files and cycles."""
 
 import numpy as np
-from drift import KINDS, drifting
+from drift import KINDS, SHAPES, T, drifting
 
 from svdlib import StepDetector
 
@@ -9,17 +9,6 @@ RATE, FRESH = 1e-3, 10_000
 APART, WATCH = 400, 64  # rows between the steps that are added, and in which each must be caught
 # For each kind of drift, a step in one channel that takes the detector a while.
 STEP_SIZES = dict(zip(KINDS, (1.5, 2, 9, 8, 2), strict=True))
-T = np.arange(1200)
-SHAPES = {
-    "spike": 50 * (T == 500),
-    "short pulse": 50 * (np.abs(T - 502) <= 2),
-    "quick ramp": 40 * np.clip((T - 499) / 10, 0, 1),
-    "long ramp": 200 * np.clip((T - 499) / 400, 0, 1),
-    "slow ramp": 20 * np.clip((T - 499) / 400, 0, 1),
-    "recovery": 50 * (T >= 500) * np.exp(-np.abs(T - 500) / 20),
-    "oscillation": 20 * np.sin((T - 500) * np.pi / 20) * (np.abs(T - 700) < 200),
-    "slow oscillation": 20 * np.sin((T - 500) * np.pi / 75) * (T > 500),
-}
 
 
 def rates(quiet, seeds):

@@ -43,6 +43,12 @@ def test_it_says_when_they_cannot(scan, saved):
     assert "cover" not in "\n".join(scan(saved(noise(500)), "--method", "step")["notes"])
 
 
+def test_a_period_that_does_not_show_is_noted(scan, saved):
+    found = scan(saved(noise(3000)), "--method", "step", "--period", 500)
+    assert found["period"] is None and found["train"]["stop"] == 300
+    assert "no cycle of 500 rows shows" in "\n".join(found["notes"])
+
+
 def test_the_period_flag(run, scan, saved, tmp_path):
     path, step = saved(daily(200, 50, 170)), ("--method", "step")
     assert scan(path, *step, "--period", 50, "--save-detector", tmp_path / "d")["period"] == 50

@@ -173,3 +173,10 @@ def test_a_detector_of_plain_rows_warns_of_a_waveform(scan, tmp_path):
     scan(frame, "--waveform", "no", "--save-detector", tmp_path / "saved.npz")
     found = scan(frame, "--detector", tmp_path / "saved.npz")
     assert not found["waveform"] and "learn again" in " ".join(found["notes"])
+
+
+def test_a_missing_cell_does_not_hide_that_a_wave_is_frozen(scan):
+    frame, _ = record(before=150, after=170)
+    frame.iloc[3000:, 0] = 7
+    frame.iloc[5000, 0] = np.nan
+    assert ("VA", "frozen") in {(n["channel"], n["kind"]) for n in scan(frame)["channel_notes"]}

@@ -23,12 +23,14 @@ def assert_right_within_a_factor(detector, noise, channel):
     assert below.value < 0.9 < above.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drift", KINDS)
 def test_it_is_right_on_learned_streams(kind, drift):
     y = drifting(drift, 1500 + (RUNS + 1) * APART, 4, seed=0) * [1, 1e3, 1, 1]
     assert_right_within_a_factor(kind.fit(y[:1500], false_alarm_rate=1e-5), y[1500:], 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{}, {"score": "sum"}, {"score": "max"}, {"score": "all"}, {"directions": [[0, 1, 1] * 4]}],

@@ -146,9 +146,8 @@ class _GroupFiller:
             if old.left > 1:
                 state.doubts[j] = Doubt(gain, 0, old.left - 1)
         gains = [each.gain for each in returning]
-        if sum(gains) < self._negligible and max(gains, default=0) < _LARGE_GAIN:
-            return []
-        return sorted(returning, reverse=True)
+        negligible = sum(gains) < self._negligible and max(gains, default=0) < _LARGE_GAIN
+        return [] if negligible else sorted(returning, reverse=True)
 
     def _mend(
         self,

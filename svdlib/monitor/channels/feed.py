@@ -14,7 +14,7 @@ import numpy as np
 from svdlib import _checks
 from svdlib._checks import Floats
 from svdlib._labels import Names, Numbers
-from svdlib.monitor.alarms import Alarm
+from svdlib.monitor.alarms import Alarm, Findings
 from svdlib.monitor.channels import gaps
 from svdlib.monitor.channels.clock import Clock
 from svdlib.monitor.channels.cycle import CycleRemover
@@ -41,7 +41,7 @@ class Stream(Protocol):
     One stream is fed either by ``take`` or by ``push``.
     """
 
-    def take(self, block: Floats, threshold: float) -> tuple[Floats, list[Alarm]]:
+    def take(self, block: Floats, threshold: float) -> Findings:
         """The statistic and the alarms of the next rows."""
 
     def push(self, row: Floats, threshold: float) -> Alarm | None:
@@ -136,9 +136,9 @@ class Feed:
                 _review(self.watch, block, np.flatnonzero(np.diff(where, prepend=before) > 1))
                 block = self._cleaner.clean(gaps.spread(block, where, min(size, total - start)))
                 cleaned[first:stop] = block[:, changed][where]
-            found_values, found = self._stream.take(block, threshold)
-            statistic[first:stop] = found_values[where]
-            alarms += found
+            found = self._stream.take(block, threshold)
+            statistic[first:stop] = found.statistic[where]
+            alarms += found.alarms
             if progress is not None:
                 progress(stop)
 

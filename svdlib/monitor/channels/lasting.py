@@ -120,7 +120,8 @@ def _still_for(series: Floats, limit: float) -> int:
     still = _HORIZONS[0]
     for horizon in _HORIZONS[1:]:
         lag = min(horizon, len(series) // 2)  # a short past is taken to drift as a random walk
-        if lag > 1 and (variance(lag) - variance(1)) * horizon / lag > (limit / 2) ** 2:
+        drift = (variance(lag) - variance(1)) * horizon / lag if lag > 1 else 0
+        if drift > (limit / 2) ** 2:
             break
         still = horizon
     return still

@@ -2,10 +2,13 @@
 
 To add a kind of note: write a ``Check`` in a file beside this one, and list it in ``Watch``. What
 it must know of the quiet rows goes in ``Baseline``, which ``learning/quiet.py`` fills. Its wording
-goes in ``alarms.WORDING``.
+goes in ``alarms.WORDING``. New saved fields make a new version of the format, to which older files
+must be brought, as in ``saved/version1.py``. Of a waveform, the command shows only the kinds that
+``cli/waveform.py`` can confirm in the file's own readings.
 """
 
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import Annotated, Protocol
 
 import numpy as np
@@ -20,6 +23,7 @@ from svdlib.monitor.channels.runs import RunCheck, RunLimits
 from svdlib.monitor.saved.declare import ANY_FLOAT, NOT_NEGATIVE, Array
 
 _REVIEWED_TOGETHER = 32  # single rows are looked at this many at a time, so each is nearly free
+_IN_ORDER = attrgetter("row", "channel", "kind")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,6 +64,7 @@ class Watch:
 
     _rows: Annotated[int, NOT_NEGATIVE]
     _constants: ConstantCheck
+    """Not among the checks, since a report gives its findings apart, as ``moved``."""
     _runs: RunCheck
     _predictions: PredictionCheck
 
@@ -88,7 +93,7 @@ class Watch:
         """All notes so far, in the order of the rows."""
         self.catch_up()
         notes = self._baseline.notes() + [note for check in self._checks for note in check.notes()]
-        return sorted(notes, key=_in_order)
+        return sorted(notes, key=_IN_ORDER)
 
     def review(self, rows: Floats) -> None:
         """Take the next rows."""
@@ -96,7 +101,7 @@ class Watch:
         for check in self._checks:
             found += check.review(rows, self._rows)
         self._rows += len(rows)
-        for note in sorted(found, key=_in_order):
+        for note in sorted(found, key=_IN_ORDER):
             if (note.kind, note.channel) not in self._told:
                 self._told.add((note.kind, note.channel))
                 self.news.append(note)
@@ -118,10 +123,6 @@ class Watch:
         """The next row follows a gap in time."""
         self.catch_up()
         self._predictions.forget()
-
-
-def _in_order(note: ChannelNote) -> tuple[int, int, str]:
-    return note.row, note.channel, note.kind
 
 
 def named(notes: list[ChannelNote], names: tuple[str, ...]) -> tuple[ChannelNote, ...]:

@@ -16,7 +16,8 @@ _APART = 8  # high values an eighth of a window apart have different rows as the
 EVIDENCE = 3  # fewer events than this say next to nothing about their rate
 _ROWS_PER_STRAY = 1000  # beyond a few, outliers more frequent than this are the stream's nature
 STRAY_FACTOR = 2  # a peak this many times the height that the rest explain is not of their kind
-_QUARTER = 4  # the most rows to leave out, and the window's part before a peak
+_ROWS_PER_LEFT_OUT = 4  # at most a quarter of the rows are left out as strays
+_LATEST_PEAK = 4  # σ₁ peaks within a quarter of a window after a change
 
 
 def tail_level(statistic: Floats, rate: float, window: int | None) -> float:
@@ -61,7 +62,7 @@ def most_strays(rows: int) -> int:
 
 def reach(row: int, window: int) -> slice:
     """The rows disturbed by a change whose σ₁ peaks at ``row``."""
-    return slice(max(row - window // _QUARTER, 0), row + window + 1)
+    return slice(max(row - window // _LATEST_PEAK, 0), row + window + 1)
 
 
 def stray_peaks(statistic: Floats, window: int, most: int) -> list[int]:
@@ -71,7 +72,7 @@ def stray_peaks(statistic: Floats, window: int, most: int) -> list[int]:
     """
     n = np.sum(~np.isnan(statistic))
     rest, peaks, strays = statistic.copy(), [], []
-    for _ in range(min(most, n // (_QUARTER * (window + 1)))):
+    for _ in range(min(most, n // (_ROWS_PER_LEFT_OUT * (window + 1)))):
         peaks.append(int(np.nanargmax(rest)))
         rest[reach(peaks[-1], window)] = np.nan
         explained = max(np.nanmax(rest), tail_level(rest, 1 / n, window))

@@ -5,6 +5,7 @@ those would set the threshold. Each period is predicted from others, so that noi
 """
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -19,13 +20,19 @@ from svdlib.monitor.saved.declare import Indices
 LEAST_PERIODS = 2  # one to predict the other
 _DAYS = [24 * rows for rows in range(1, 3601) if 3600 % rows == 0]  # at one row an hour or more
 _CALENDAR = _DAYS + [7 * day for day in _DAYS]
-_SPANS = 1, 4, 16, 64  # rows averaged on each side of a contrast
+_CONTRAST_SPANS = 1, 4, 16, 64  # rows averaged on each side of a contrast
 _LEAST_GAIN = 1.25  # a smaller one is not worth the noise of the expected cycle
 _ERRORS = 3  # standard errors, beyond which a correlation or a gain is not put down to chance
 _NEARLY = 0.02  # periods this close are the same, and that of the calendar is tried first
 _TRIED_PERIODS = 20  # the latest, which only saves time
 _TRIED_CHANNELS = 4  # that propose a period off the calendar, likewise
 _MOST_FILLED = 8  # times the rows given: gaps longer than that leave no cycle to be seen
+
+
+class _Candidate(NamedTuple):
+    period: int
+    columns: Indices
+    """The channels that are correlated at that lag."""
 
 
 def find_period(values: Floats, absent: Mapping[int, int]) -> int | None:
@@ -99,7 +106,7 @@ def _gains(before: Floats, after: Floats, period: int, by_chance: bool = True) -
     With ``by_chance`` it is divided by the least gain that we would believe.
     """
     count, gains = len(before) // period, []
-    for span in (span for span in _SPANS if span == 1 or 4 * span <= period):
+    for span in (span for span in _CONTRAST_SPANS if span == 1 or 4 * span <= period):
         peaks = []
         for y in before, after:
             sizes = np.abs(_contrasts(y, span))[-count * period :].reshape(count, period, -1)
@@ -113,9 +120,9 @@ def _gains(before: Floats, after: Floats, period: int, by_chance: bool = True) -
     return np.max(gains, axis=0)
 
 
-def _candidates(y: Floats) -> list[tuple[int, Indices]]:
-    """Periods to try, shortest first, each with the channels that are correlated at that lag."""
-    spans = [span for span in _SPANS if 4 * LEAST_PERIODS * span <= len(y)]
+def _candidates(y: Floats) -> list[_Candidate]:
+    """Periods to try, shortest first."""
+    spans = [span for span in _CONTRAST_SPANS if 4 * LEAST_PERIODS * span <= len(y)]
     if not spans or not y.shape[1]:
         return []
     lags = np.arange(len(y) // LEAST_PERIODS + 1)
@@ -128,7 +135,7 @@ def _candidates(y: Floats) -> list[tuple[int, Indices]]:
         periods |= _peaks(correlation, len(y) // KEPT_SHAPES)
     tried = [period for period in periods if period < len(lags) and correlated[period].any()]
     tried.sort(key=lambda period: period if period in _CALENDAR else period * (1 + _NEARLY))
-    return [(period, np.flatnonzero(correlated[period])) for period in tried]
+    return [_Candidate(period, np.flatnonzero(correlated[period])) for period in tried]
 
 
 def _autocorrelation(contrasts: Floats, span: int) -> Floats:

@@ -125,7 +125,8 @@ def _periodic_rule(moves: Floats) -> _Rule | None:
     following = moves[peak + 1 : peak + longest + 1]
     for lag in 1 + np.flatnonzero(np.abs(following - moves[peak]) <= _EXACT):
         error = np.abs(moves[lag:] - moves[:-lag])
-        if not (error > _EXACT).any() and np.sum(error <= _EXACT) >= len(moves) / 2:
+        mostly_seen = np.sum(error <= _EXACT) >= len(moves) / 2
+        if mostly_seen and not (error > _EXACT).any():
             return _same_as(int(lag))
     return None
 

@@ -18,8 +18,8 @@ _SPIKE = 8  # noise levels from the running median: Gaussian noise never gets th
 _AT_AN_END = 10  # a jump in an end row need not come back, so it must be this much grosser
 _STEP = 6  # deviations of a contrast that even a short random walk seldom reaches
 _INVOLVED = 3  # in a stray's row, channels this many deviations out are taken to be part of it
-_SPANS = 2, 4, 8, 16, 32, 64  # rows averaged on each side of a step
-_LEAST_SPANS = 6  # in the record, so that most contrasts are clear of the step
+_STEP_SPANS = 2, 4, 8, 16, 32, 64  # rows averaged on each side of a step
+_LEAST_FITS = 6  # spans in the rows, so that most contrasts are clear of the step
 _DEVIATION = 1.48  # of Gaussian noise, over its median absolute value
 
 
@@ -29,6 +29,14 @@ class _Step(NamedTuple):
     """In each channel. 0 in those that took no part."""
     height: float
     """In deviations of its contrast."""
+
+
+class _Contrasts(NamedTuple):
+    """At each row but the first, the mean from it on less the mean before, beyond any trend."""
+
+    scaled: Floats
+    weights: Floats
+    """Their factors, which give white noise the variance 1."""
 
 
 def blank_spikes(y: Floats) -> list[int]:
@@ -50,7 +58,7 @@ def level_steps(y: Floats, floor: Floats) -> list[int]:
     ``floor`` is the least variance to grant a difference of means, in each channel.
     """
     filled, steps = interpolated(y), list[_Step]()
-    spans = [span for span in _SPANS if _LEAST_SPANS * span <= len(y)]
+    spans = [span for span in _STEP_SPANS if _LEAST_FITS * span <= len(y)]
     peaks = np.array([_heights(filled, span, floor).max(axis=0) for span in spans])
     while len(steps) <= most_strays(len(y)):
         best, column = divmod(int(peaks.argmax()), y.shape[1])
@@ -80,16 +88,12 @@ def _take_out(y: Floats, column: int, span: int, floor: Floats) -> _Step:
     sizes = np.where(involved, contrasts[row - 1] / weight[row - 1], 0)
     y[row:] -= sizes
     # The step itself inflates the spread of a short record, so it is judged by what is left.
-    rest = _contrasts(y[:, own], span)[0]
+    rest = _contrasts(y[:, own], span).scaled
     variance = max(np.mean(rest**2), floor[column] * span / 2)
     return _Step(row, sizes, abs(contrasts[row - 1, column]) / variance**0.5)
 
 
-def _contrasts(y: Floats, span: int) -> tuple[Floats, Floats]:
-    """At each row but the first, the mean from it on less the mean before, beyond any trend.
-
-    They come multiplied by the weights, also returned, that give white noise the variance 1.
-    """
+def _contrasts(y: Floats, span: int) -> _Contrasts:
     sums = np.pad(y, ((1, 0), (0, 0))).cumsum(axis=0)
     rows = np.arange(1, len(y))
     before, after = np.minimum(span, rows)[:, None], np.minimum(span, len(y) - rows)[:, None]
@@ -97,10 +101,10 @@ def _contrasts(y: Floats, span: int) -> tuple[Floats, Floats]:
     earlier = (sums[rows] - sums[rows - before[:, 0]]) / before
     distance, weight = (before + after) / 2, (1 / before + 1 / after) ** -0.5
     slope = np.median((later - earlier) / distance, axis=0)
-    return (later - earlier - slope * distance) * weight, weight
+    return _Contrasts((later - earlier - slope * distance) * weight, weight)
 
 
 def _heights(y: Floats, span: int, floor: Floats) -> Floats:
-    sizes = np.abs(_contrasts(y, span)[0])
+    sizes = np.abs(_contrasts(y, span).scaled)
     least = np.sqrt(np.maximum(floor * span / 2, 1))
     return sizes / np.maximum(_DEVIATION * np.median(sizes, axis=0), least)

@@ -9,7 +9,7 @@ import zipfile
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 from numpy.lib.format import read_array, write_array
@@ -23,11 +23,24 @@ _HEADER = "detector.json"
 _MOST_PACKING = 1000  # we do not compress, so a file that unpacks to this many times is a trap
 
 
+class _Content(NamedTuple):
+    fields: Fields
+    version: int
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Refuse a path that ``write`` could not replace."""
+    target = Path(os.path.realpath(_path(path)))
+    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+        raise ValueError(f"{path} cannot be written: it is read-only, or not a file")
+    if target.parent.is_dir() and not os.access(target.parent, os.W_OK):
+        raise ValueError(f"{path} cannot be written: its folder is read-only")
+
+
 def write(path: str | os.PathLike[str], fields: Mapping[str, object]) -> None:
     """Write the fields, whole or not at all. An older file's owner and permissions are kept."""
     target = Path(os.path.realpath(_path(path)))  # through a link, not over it
-    if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
-        raise ValueError(f"{path} cannot be written: it is read-only, or not a file")
+    check_writable(path)
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
         older = target.stat() if target.exists() else None
@@ -103,8 +116,8 @@ def _archive(file: IO[bytes], path: object) -> zipfile.ZipFile:
     raise ValueError(f"{path} is not a saved detector, or is cut short: it has no {_HEADER}")
 
 
-def _unpack(archive: zipfile.ZipFile, path: object) -> tuple[Fields, int]:
-    """The fields and the version. The arrays of a version that we do not know are not read."""
+def _unpack(archive: zipfile.ZipFile, path: object) -> _Content:
+    """The arrays of a version that we do not know are not read."""
     try:
         members = archive.infolist()
         packed = sum(member.compress_size for member in members)
@@ -120,7 +133,7 @@ def _unpack(archive: zipfile.ZipFile, path: object) -> tuple[Fields, int]:
                 fields[name.removesuffix(".npy")] = read_array(member, allow_pickle=False)
     except Exception as error:  # zipfile, zlib, json and NumPy raise a dozen kinds between them
         raise ValueError(f"{path} is damaged: {error or type(error).__name__}") from None
-    return fields, version
+    return _Content(fields, version)
 
 
 def _path(path: object) -> Path:

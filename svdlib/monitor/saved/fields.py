@@ -143,11 +143,14 @@ class Reader:
 
     def _number(self, key: str, whole: bool, marks: list[object]) -> float:
         stored, number = self._fields.get(key), 0.0
+        is_one_float = (
+            isinstance(stored, np.ndarray) and stored.shape == () and stored.dtype == float
+        )
         if whole or isinstance(stored, int):
             number = self.value(key, int)
             require(abs(number) < 2**63, key, "fit in 64 bits")
-        elif isinstance(stored, np.ndarray) and stored.shape == () and stored.dtype.kind == "f":
-            number = float(stored)
+        elif is_one_float:
+            number = float(self.value(key, np.ndarray))
         else:
             number = self.value(key, float)
         rule = next((mark for mark in marks if isinstance(mark, Rule)), FINITE)

@@ -32,6 +32,12 @@ class Learned(NamedTuple):
     extrapolated: bool
 
 
+class _Validated(NamedTuple):
+    model: Model
+    statistic: Floats
+    """σ₁ at each row, under a model that has not seen it."""
+
+
 def learn(quiet: Quiet, window: int, rate: float) -> Learned:
     """Learn a model, and a threshold that σ₁ reaches on about a fraction ``rate`` of quiet rows.
 
@@ -71,10 +77,8 @@ def _departures(y: Floats, window: int) -> Floats:
     return y - mean
 
 
-def _cross_validate(
-    y: Floats, d: Floats, rows: Indices, floor: Floats, window: int
-) -> tuple[Model, Floats]:
-    """The model of the given ``rows``, and σ₁ at each under a model that has not seen it."""
+def _cross_validate(y: Floats, d: Floats, rows: Indices, floor: Floats, window: int) -> _Validated:
+    """Learn from the given ``rows``."""
     channels, folds = y.shape[1], np.array_split(rows, _SIGMA1_FOLDS)
     overall = np.maximum(mean_square(d[rows]), floor)
 
@@ -106,4 +110,4 @@ def _cross_validate(
         real[fold] = filled.real[fold - first]
     # Gaps lower σ₁, and the threshold must also hold for rows that have none.
     enough = real > np.median(real[rows]) / 2
-    return model_of(len(folds)), np.sqrt(squares / np.where(enough, real, np.nan))
+    return _Validated(model_of(len(folds)), np.sqrt(squares / np.where(enough, real, np.nan)))

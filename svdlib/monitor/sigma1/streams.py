@@ -7,7 +7,7 @@ import numpy as np
 
 from svdlib import _checks
 from svdlib._checks import Floats
-from svdlib.monitor.alarms import Alarm
+from svdlib.monitor.alarms import Alarm, Findings
 from svdlib.monitor.channels.bridge import Bridge
 from svdlib.monitor.learning.whitening import Model
 from svdlib.monitor.saved.declare import ANY_FLOAT, NOT_NEGATIVE, Array, Mask, require
@@ -49,7 +49,7 @@ class PlainStream:
             t, self._value, before, threshold, lambda _: Recent(self._recent, None), _SLACK
         )
 
-    def take(self, block: Floats, threshold: float) -> tuple[Floats, list[Alarm]]:
+    def take(self, block: Floats, threshold: float) -> Findings:
         w, start, carried = self._window, self._rows, len(self._recent)
         origin = start - carried
         # Only the block's first rows are joined to the earlier ones: a whole copy is slow.
@@ -64,7 +64,7 @@ class PlainStream:
         if len(block) > w + 1:
             statistic = np.concatenate([statistic, sigma1(block, w)[w + 1 :]])
         alarms = self._trigger.sweep(statistic, origin, carried, threshold, recent, _SLACK)
-        return statistic[carried:], alarms
+        return Findings(statistic[carried:], alarms)
 
     def _remember(self, rows: Floats) -> None:
         kept = self._window + 2
@@ -103,14 +103,14 @@ class LearnedStream:
         self._value = float(spectral_norms(history[None])[0])
         return self._trigger.consider(t, self._value, before, threshold, self._up_to, _SLACK)
 
-    def take(self, block: Floats, threshold: float) -> tuple[Floats, list[Alarm]]:
+    def take(self, block: Floats, threshold: float) -> Findings:
         self._remember(block)
         white = self._model.whiten(self._recent)
         statistic = sigma1(white, self._window)
         slack = _SLACK + _WHITENING_ERROR * float(np.abs(white).max())
         origin, carried = self._rows - len(white), len(white) - len(block)
         alarms = self._trigger.sweep(statistic, origin, carried, threshold, self._up_to, slack)
-        return statistic[carried:], alarms
+        return Findings(statistic[carried:], alarms)
 
     def _remember(self, block: Floats) -> None:
         rows, kept = self._model.standardise(block), slice(-self._window - 1, None)

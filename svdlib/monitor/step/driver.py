@@ -6,11 +6,11 @@ import numpy as np
 
 from svdlib import _checks
 from svdlib._checks import Floats
-from svdlib.monitor.alarms import Alarm
+from svdlib.monitor.alarms import Alarm, Findings
 from svdlib.monitor.learning.whitening import CLIP, standardise
 from svdlib.monitor.step.explain import explain
 from svdlib.monitor.step.ladder import Ladder
-from svdlib.monitor.step.scoring import Scorer, largest
+from svdlib.monitor.step.scorer import Scorer, largest
 from svdlib.monitor.step.stream import Machine
 
 _HUGE = 1e300  # with known noise, readings are clipped here so that their differences are finite
@@ -28,18 +28,18 @@ class StepStream:
         # A row with no reading larger than this needs no clipping.
         self._ordinary = min(CLIP * float(ladder.scale.min()), _HUGE) - largest(ladder.centre)
 
-    def take(self, block: Floats, threshold: float) -> tuple[Floats, list[Alarm]]:
+    def take(self, block: Floats, threshold: float) -> Findings:
         rows, origin = self._in_noise_levels("y", block), self._scorer.moves.count
-        gaps = np.isnan(rows.dot(np.full(rows.shape[1], 1 / _HUGE)))  # faster than any(axis=1)
+        incomplete = np.isnan(rows.dot(np.full(rows.shape[1], 1 / _HUGE)))  # faster than any()
         statistic, alarms, start = np.empty(len(rows)), [], 0
         while start < len(rows):
-            piece = slice(start, start + self._scorer.piece_length(gaps[start:]))
-            scores = self._scorer.take(rows[piece], gaps[start])
+            piece = slice(start, start + self._scorer.piece_length(incomplete[start:]))
+            scores = self._scorer.take(rows[piece], incomplete[start])
             alarms += self._judge_piece(scores, rows[piece], statistic[piece], threshold)
             start = piece.stop
         if origin == 0:
             statistic[0] = np.nan  # the first row has no past
-        return statistic, alarms
+        return Findings(statistic, alarms)
 
     def push(self, row: Floats, threshold: float) -> Alarm | None:
         ladder, t, gap = self._ladder, self._scorer.moves.count, False
@@ -49,7 +49,8 @@ class StepStream:
             row = self._in_noise_levels("row", row)
             gap = math.isnan(largest(row))
         scores = self._scorer.push(row, gap)
-        if t > self._machine.all_ready_after and scores[scores.argmax()] < threshold**2:
+        under_threshold = scores[scores.argmax()] < threshold**2  # faster than max()
+        if under_threshold and t > self._machine.all_ready_after:
             return None
         return self._judge(t, scores, row, threshold)
 

@@ -92,9 +92,10 @@ class Ladder:
     def gap_model(self, past: int) -> Model:
         """For bridging gaps: one row's contrast with that past, but correlated as a longer
         present's is. A cell is then filled with all the drift that its relatives show."""
-        likeliest = replace(self, excess=self.measured)  # an allowance would hide steps in gaps
-        one_row = likeliest.model(int(np.argmax(self.rungs.pasts == past)))
-        return replace(one_row, groups=likeliest.model(self.rungs.typical(past)).groups)
+        one_row = self.model(int(np.argmax(self.rungs.pasts == past)))
+        # To allow for more drift during a gap is safe. To suppose a closer correlation is not.
+        as_measured = replace(self, excess=self.measured)
+        return replace(one_row, groups=as_measured.model(self.rungs.typical(past)).groups)
 
     @cached_property
     def longest_model(self) -> Model:

@@ -9,8 +9,8 @@ from scipy.special import logsumexp, softmax
 
 from svdlib._checks import Floats
 
-_POINTS = 2**16  # of the lattice, and of the values of z put on it: a level is then good to 0.1%
-_MARGIN = 8  # z is followed this far past any value that matters, and the score this many times
+_LATTICE = 2**16  # of the lattice, and of the values of z put on it: a level is then good to 0.1%
+_OVERSHOOT = 8  # z is followed this far past any value that matters, and the score this many times
 
 
 class Tail(NamedTuple):
@@ -38,7 +38,7 @@ def of_sum(term_of: Callable[[Floats], Floats], width: int, rarity: float) -> Ta
     """
     from scipy.optimize import minimize_scalar
 
-    z = (np.arange(_POINTS) + 0.5) * (math.sqrt(2 * rarity) + _MARGIN) / _POINTS
+    z = (np.arange(_LATTICE) + 0.5) * (math.sqrt(2 * rarity) + _OVERSHOOT) / _LATTICE
     term, log_mass = term_of(z**2), -(z**2) / 2 - logsumexp(-(z**2) / 2)
     chernoff = minimize_scalar(
         lambda tilt: (width * logsumexp(log_mass + tilt * term) + rarity) / tilt, bounds=(0, 1)
@@ -46,11 +46,11 @@ def of_sum(term_of: Callable[[Floats], Floats], width: int, rarity: float) -> Ta
     tilt, beyond = chernoff.x, float(chernoff.fun)
 
     # Each mass is shared between the two lattice points around it, which keeps the mean.
-    x = np.arange(_POINTS) * _MARGIN * beyond / _POINTS
+    x = np.arange(_LATTICE) * _OVERSHOOT * beyond / _LATTICE
     below, over = np.divmod(np.minimum(term, x[-2]), x[1])
     mass, share = softmax(log_mass + tilt * term), over / x[1]
-    one_term = np.bincount(below.astype(int), mass * (1 - share), _POINTS)
-    one_term += np.bincount(below.astype(int) + 1, mass * share, _POINTS)
+    one_term = np.bincount(below.astype(int), mass * (1 - share), _LATTICE)
+    one_term += np.bincount(below.astype(int) + 1, mass * share, _LATTICE)
 
     tilted = np.abs(np.fft.irfft(np.fft.rfft(one_term) ** width))
     untilted = tilted * np.exp(np.minimum(tilt * (beyond - x) - rarity, 100))

@@ -11,8 +11,8 @@ from svdlib.monitor.learning import calibration
 from svdlib.monitor.learning.quiet import Quiet
 from svdlib.monitor.step import score
 from svdlib.monitor.step.ladder import Ladder
-from svdlib.monitor.step.record import Record, share_present
 from svdlib.monitor.step.rungs import SHORT_PAST, Rungs
+from svdlib.monitor.step.sample import Sample, share_present
 from svdlib.monitor.step.spread import Fold, cross_validate
 
 _RATE_MARGIN = 2  # later rows are never quite like the quiet ones, so we aim this far under
@@ -43,16 +43,16 @@ def learn(
     """Learn a ladder, and a threshold that it reaches on about a share ``rate`` of quiet rows."""
     strays: list[slice] = []
     while True:
-        record = Record.of(quiet, longest, strays)
-        ladder, folds = cross_validate(record)
-        if not record.present.all():
+        sample = Sample.of(quiet, longest, strays)
+        ladder, folds = cross_validate(sample)
+        if not sample.present.all():
             # How gaps are filled depends on the ladder. So we learn again from filled rows, and
             # then judge by rows that are filled just as a scan will fill them.
-            ladder, folds = cross_validate(record.bridged(quiet.y, ladder))
-            record = record.bridged(quiet.y, ladder)
-        held_out = _held_out(record, folds)
+            ladder, folds = cross_validate(sample.bridged(quiet.y, ladder))
+            sample = sample.bridged(quiet.y, ladder)
+        held_out = _held_out(sample, folds)
         most = calibration.most_strays(len(quiet.y)) - len(strays)
-        found = _strays(held_out.scores, record.rungs, most)
+        found = _strays(held_out.scores, sample.rungs, most)
         if all(each in strays for each in found):
             break
         strays += found
@@ -64,7 +64,7 @@ def learn(
             return replace(each, directions=scaled, score_name=score_name)
 
         ladder, folds = as_asked(ladder), [Fold(rows, as_asked(each)) for rows, each in folds]
-        held_out = _held_out(record, folds)
+        held_out = _held_out(sample, folds)
 
     statistic = np.sqrt(np.fmax.reduce(held_out.scores))
     threshold = max(
@@ -82,20 +82,20 @@ def learn(
     )
 
 
-def _held_out(record: Record, folds: list[Fold]) -> _HeldOut:
-    scores = np.full(record.usable.shape, np.nan)
+def _held_out(sample: Sample, folds: list[Fold]) -> _HeldOut:
+    scores = np.full(sample.usable.shape, np.nan)
     power = np.zeros(len(scores))
     # Gaps lower z², and later rows may have none. So it is divided by the share of real cells.
-    real = [share_present(record.present, present)[:, None] for present in record.rungs.presents]
+    real = [share_present(sample.present, present)[:, None] for present in sample.rungs.presents]
     for fold in folds:
         ladder = replace(fold.ladder)  # a copy, so that the matrices that it caches are soon freed
-        for rung in np.flatnonzero(record.usable[:, fold.rows].any(axis=1)).tolist():
-            rows = fold.rows[record.usable[rung, fold.rows]]
-            contrasts = ladder.standardiser.project(record.contrasts(rung, rows) / ladder.scale)
+        for rung in np.flatnonzero(sample.usable[:, fold.rows].any(axis=1)).tolist():
+            rows = fold.rows[sample.usable[rung, fold.rows]]
+            contrasts = ladder.standardiser.project(sample.contrasts(rung, rows) / ladder.scale)
             squares = ladder.standardiser.squares(contrasts, rung) / real[rung][rows]
             scores[rung, rows] = ladder.score(squares)
             power[rung] += squares.mean(axis=1).sum()
-    return _HeldOut(scores, power / record.usable.sum(axis=1))
+    return _HeldOut(scores, power / sample.usable.sum(axis=1))
 
 
 def _strays(scores: Floats, rungs: Rungs, most: int) -> list[slice]:
@@ -103,12 +103,16 @@ def _strays(scores: Floats, rungs: Rungs, most: int) -> list[slice]:
     for chosen in (rungs.pasts <= SHORT_PAST, rungs.pasts > 0):  # short rungs place a change best
         statistic = np.sqrt(np.fmax.reduce(scores[chosen]))
         if peaks := calibration.stray_peaks(statistic, rungs.only(chosen).memory, most):
-            presents = rungs.presents[chosen][np.nanargmax(scores[chosen][:, peaks], axis=0)]
-            return [
-                slice(peak - j + 1 - j // 2, peak - j + 2 + j // 2)
-                for peak, j in zip(peaks, presents.tolist(), strict=True)
-            ]
+            loudest = np.nanargmax(scores[chosen][:, peaks], axis=0)
+            presents = rungs.presents[chosen][loudest].tolist()
+            return [_beginning(*pair) for pair in zip(peaks, presents, strict=True)]
     return []
+
+
+def _beginning(peak: int, present: int) -> slice:
+    """A rung peaks when a change fills its present, give or take half of that."""
+    onset, doubt = peak - present + 1, present // 2
+    return slice(onset - doubt, onset + doubt + 1)
 
 
 def _if_gaussian(ladder: Ladder, power: Floats, rate: float) -> float:

@@ -1,9 +1,9 @@
 """From a contrast in standard deviations, z, to one score. Chapter 14 compares the four."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import lru_cache
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -104,30 +104,37 @@ class Mixed:
         return np.min(needed / gain, axis=-1)
 
 
+class _Part(NamedTuple):
+    """A score, and the straight line that puts it on the scale of the mixed one."""
+
+    score: Score
+    slope: float
+    offset: float
+
+
 class All:
     """The highest of the three, each first put on the scale of the mixed score."""
 
     def __init__(self, width: int) -> None:
-        self._parts: list[Score] = [Mixed(width), Sum(width), Max(width)]
-        self.usual = self._parts[0].usual
-        # Straight lines that give all three the same levels at two chances, and so a like share of
-        # any false-alarm rate near those. The bound on the rate does not depend on them.
-        low, high = (np.array([_level(p, (1.0,), c) for p in self._parts]) for c in _MATCHED_AT)
-        slopes = (high[0] - low[0]) / (high - low)
-        self._slopes, self._offsets = slopes.tolist(), (low[0] - slopes * low).tolist()
-
-    def _lines(self) -> Iterator[tuple[Score, float, float]]:
-        return zip(self._parts, self._slopes, self._offsets, strict=True)
+        scores: list[Score] = [Mixed(width), Sum(width), Max(width)]
+        self.usual = scores[0].usual
+        # The lines give all three the same levels at two chances, and so a like share of any
+        # false-alarm rate near those. The bound on the rate does not depend on them.
+        low, high = ([_level(each, (1.0,), chance) for each in scores] for chance in _MATCHED_AT)
+        self._parts = []
+        for score, own_low, own_high in zip(scores, low, high, strict=True):
+            slope = (high[0] - low[0]) / (own_high - own_low)
+            self._parts.append(_Part(score, slope, low[0] - slope * own_low))
 
     def __call__(self, squares: Squares) -> Squares:
-        scores = [slope * part(squares) + offset for part, slope, offset in self._lines()]
+        scores = [slope * part(squares) + offset for part, slope, offset in self._parts]
         return np.maximum.reduce(scores)
 
     def tail(self, rarity: float) -> Tail:
         """The union bound over the three."""
         tails = [
             part.tail(rarity + math.log(len(self._parts))).moved(slope, offset)
-            for part, slope, offset in self._lines()
+            for part, slope, offset in self._parts
         ]
         beyond = max(tail.beyond for tail in tails)
         return Tail(beyond, lambda x: np.sum([tail.chance(x) for tail in tails], axis=0))
@@ -135,7 +142,7 @@ class All:
     def reached_by(self, squares: Floats, level: float) -> Floats:
         factors = [
             part.reached_by(squares, max(level - offset, 0) / slope)
-            for part, slope, offset in self._lines()
+            for part, slope, offset in self._parts
         ]
         return np.min(factors, axis=0)
 

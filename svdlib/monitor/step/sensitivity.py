@@ -5,12 +5,22 @@ step filling its present, passes the threshold by enough to outweigh the noise a
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from svdlib._checks import Floats
 from svdlib.monitor.base import NINE_IN_TEN
 from svdlib.monitor.step.ladder import Ladder
+
+
+class _Response(NamedTuple):
+    """What one rung sees of a contrast of √white in each of some channels."""
+
+    channels: slice
+    rung: int
+    squares: Floats
+    """The z², with a row for each of those channels."""
 
 
 def smallest_steps(ladder: Ladder, threshold: float) -> Floats:
@@ -26,25 +36,22 @@ def smallest_steps(ladder: Ladder, threshold: float) -> Floats:
     return smallest * ladder.scale
 
 
-def _responses(ladder: Ladder) -> Iterator[tuple[slice, int, Floats]]:
-    """Some channels, a rung, and the z² that a contrast of √white in each of them causes."""
+def _responses(ladder: Ladder) -> Iterator[_Response]:
     rungs, count = range(len(ladder.rungs)), len(ladder.columns)
     if ladder.directions is not None:
         for part in ladder.parts or [slice(j, j + 1) for j in range(count)]:
             steps = np.eye(part.stop - part.start, count, part.start)
             projected = ladder.standardiser.project(steps)
             for rung in rungs:
-                yield part, rung, ladder.standardiser.squares(projected.copy(), rung)
+                yield _Response(part, rung, ladder.standardiser.squares(projected.copy(), rung))
     elif ladder.is_learned:  # a step reaches only its own block, which saves much on a large grid
         for part, block in zip(ladder.parts, ladder.blocks, strict=True):
             modes = block.root @ block.basis
             for rung in rungs:
                 z = modes / np.sqrt(ladder.excess[rung, part]) @ block.basis.T
-                yield (
-                    part,
-                    rung,
-                    np.square(z if ladder.trim is None else z * ladder.trim[rung, part]),
-                )
+                if ladder.trim is not None:
+                    z *= ladder.trim[rung, part]
+                yield _Response(part, rung, z**2)
     else:
         for rung in rungs:
-            yield slice(None), rung, np.ones((1, 1))
+            yield _Response(slice(None), rung, np.ones((1, 1)))

@@ -14,7 +14,7 @@ from svdlib.monitor.learning.correlation import Split
 from svdlib.monitor.learning.whitening import consecutive
 from svdlib.monitor.saved.declare import Indices
 from svdlib.monitor.step.ladder import Ladder
-from svdlib.monitor.step.record import Record
+from svdlib.monitor.step.sample import Sample
 from svdlib.monitor.step.standard import Block
 
 _FOLDS = 5  # fewer than σ₁ uses, so that a fold is long beside a rung
@@ -31,90 +31,97 @@ class Fold(NamedTuple):
     ladder: Ladder
 
 
-def cross_validate(record: Record) -> tuple[Ladder, list[Fold]]:
-    """The ladder learned from all rows, and the folds."""
-    rows, channels = np.flatnonzero(record.usable[0]), record.moves.shape[1]
+class Ladders(NamedTuple):
+    """The ladder that was learned from all rows, and the folds."""
+
+    whole: Ladder
+    folds: list[Fold]
+
+
+def cross_validate(sample: Sample) -> Ladders:
+    """Learn a ladder from all rows, and one from all but each fold."""
+    rows, channels = np.flatnonzero(sample.usable[0]), sample.moves.shape[1]
     folds = np.array_split(rows, _FOLDS)
     trains = [rows[(rows < fold[0] - 1) | (rows > fold[-1] + 1)] for fold in folds]
-    splits = [Split(t, fold, _scale(record, t)) for t, fold in zip(trains, folds, strict=True)]
-    splits.append(Split(rows, None, _scale(record, rows)))
+    splits = [Split(t, fold, _scale(sample, t)) for t, fold in zip(trains, folds, strict=True)]
+    splits.append(Split(rows, None, _scale(sample, rows)))
 
     blocks: list[list[Block]] = [[] for _ in splits]
-    power = np.zeros((len(record.rungs), channels))  # sums of squares of held-out modes
+    power = np.zeros((len(sample.rungs), channels))  # sums of squares of held-out modes
     for part in correlation.parts(channels, len(rows)):
-        roots = correlation.learn_roots(record.moves, part, splits, lag=None)
-        drifts = [_drift(record, fold, part) for fold in folds]
+        roots = correlation.learn_roots(sample.moves, part, splits, lag=None)
+        drifts = [_drift(sample, fold, part) for fold in folds]
         for k, (split, root) in enumerate(zip(splits, roots, strict=True)):
             whitening = root / split.scale[part, None]
             drift = sum(each for fold, each in enumerate(drifts) if fold != k)
             basis = np.linalg.eigh(whitening.T @ drift @ whitening)[1]
             blocks[k].append(Block(root, basis))
             if split.held_out is not None:
-                power[:, part] += _power(record, split.held_out, part, whitening @ basis)
+                power[:, part] += _power(sample, split.held_out, part, whitening @ basis)
 
     ladders = []
     for split, own in zip(splits, blocks, strict=True):
-        measured = _variances(record, power, own, split.scale)
+        measured = _variances(sample, power, own, split.scale)
         ladder = Ladder(
-            rungs=record.rungs,
-            weights=np.ones(len(record.rungs)),
+            rungs=sample.rungs,
+            weights=np.ones(len(sample.rungs)),
             score_name="mixed",
             columns=np.arange(channels),
             centre=np.zeros(channels),
             scale=split.scale,
             blocks=own,
             measured=measured,
-            excess=_with_doubt(record, measured),
+            excess=_with_doubt(sample, measured),
         )
         ladders.append(ladder)
-    return ladders[-1], [Fold(*pair) for pair in zip(folds, ladders, strict=False)]
+    return Ladders(ladders[-1], [Fold(*pair) for pair in zip(folds, ladders, strict=False)])
 
 
-def _scale(record: Record, rows: Indices) -> Floats:
+def _scale(sample: Sample, rows: Indices) -> Floats:
     """Each channel's noise, were it independent from row to row. The rough value is 1."""
-    moves = record.moves[rows]
+    moves = sample.moves[rows]
     seen = np.sum(~np.isnan(moves), axis=0) >= correlation.LEAST_PAIRS
-    return np.sqrt(np.maximum(np.where(seen, correlation.mean_square(moves), 1), record.floor / 2))
+    return np.sqrt(np.maximum(np.where(seen, correlation.mean_square(moves), 1), sample.floor / 2))
 
 
-def _drift(record: Record, rows: Indices, part: slice) -> Floats:
+def _drift(sample: Sample, rows: Indices, part: slice) -> Floats:
     """Sums of products of contrasts, from a rung for each length of past, in which drift shows."""
     total = np.zeros((part.stop - part.start,) * 2)
-    for past in record.rungs.main_pasts[1:]:
-        rung = record.rungs.typical(past)
-        contrasts = record.contrasts(rung, rows, part)
-        flicker = np.diag(record.flicker[part]) / record.rungs.white[rung]
+    for past in sample.rungs.main_pasts[1:]:
+        rung = sample.rungs.typical(past)
+        contrasts = sample.contrasts(rung, rows, part)
+        flicker = np.diag(sample.flicker[part]) / sample.rungs.white[rung]
         total += (contrasts.T @ contrasts + len(contrasts) * flicker) / past**_SHORT_FIRST
     return total
 
 
-def _power(record: Record, rows: Indices, part: slice, modes: Floats) -> Floats:
+def _power(sample: Sample, rows: Indices, part: slice, modes: Floats) -> Floats:
     """For each rung and mode, the sum of squares of its contrasts at these rows."""
-    contrasts = (record.contrasts(rung, rows, part) @ modes for rung in range(len(record.rungs)))
+    contrasts = (sample.contrasts(rung, rows, part) @ modes for rung in range(len(sample.rungs)))
     return np.array([np.sum(each**2, axis=0) for each in contrasts])
 
 
-def _variances(record: Record, power: Floats, blocks: list[Block], scale: Floats) -> Floats:
+def _variances(sample: Sample, power: Floats, blocks: list[Block], scale: Floats) -> Floats:
     """Each rung's variance in each mode, over that of independent noise."""
-    rungs, counts = record.rungs, record.usable.sum(axis=1)[:, None]
+    rungs, counts = sample.rungs, sample.usable.sum(axis=1)[:, None]
     # A filled cell brought no noise. The rung (1, 1) needs two cells to be present.
-    real = np.tile(record.present[record.usable[0]].mean(axis=0), (len(rungs), 1))
-    real[0] = np.mean(~np.isnan(record.moves[record.usable[0]]), axis=0)
+    real = np.tile(sample.present[sample.usable[0]].mean(axis=0), (len(rungs), 1))
+    real[0] = np.mean(~np.isnan(sample.moves[sample.usable[0]]), axis=0)
     real = np.maximum(real, _RAREST_CELL)
 
     variances = np.empty(power.shape)
     for part, block in zip(consecutive(len(b.root) for b in blocks), blocks, strict=True):
         seen = power[:, part] / counts / (real[:, part] @ block.basis**2)
-        flicker = (record.flicker / scale**2)[part] @ (block.root @ block.basis) ** 2
+        flicker = (sample.flicker / scale**2)[part] @ (block.root @ block.basis) ** 2
         seen += flicker / rungs.white[:, None]
         variances[:, part] = np.maximum(seen, _in_order(seen))
     return np.maximum(variances, 1)  # nothing is taken to be stiller
 
 
-def _with_doubt(record: Record, variances: Floats) -> Floats:
+def _with_doubt(sample: Sample, variances: Floats) -> Floats:
     """With an allowance for the drift that so few rows may not have shown."""
-    drift, counts = variances - 1, record.usable.sum(axis=1)
-    doubt = _DOUBT * (record.rungs.spans / np.sqrt(counts))[:, None] * (drift / variances) ** _FAINT
+    drift, counts = variances - 1, sample.usable.sum(axis=1)
+    doubt = _DOUBT * (sample.rungs.spans / np.sqrt(counts))[:, None] * (drift / variances) ** _FAINT
     return 1 + drift * (1 + doubt)
 
 

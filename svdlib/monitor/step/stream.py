@@ -21,7 +21,7 @@ import numpy as np
 from svdlib._checks import Floats
 from svdlib.monitor.saved.declare import Array, Indices
 from svdlib.monitor.step.ladder import Ladder
-from svdlib.monitor.step.scoring import Scorer
+from svdlib.monitor.step.scorer import Scorer
 
 _LISTEN = 8  # rows of calm after which a rung is trusted, or an alarm has faded
 _LONGEST_WAIT = 128  # a following rung needs calm for as long as the change went on, up to this
@@ -100,24 +100,27 @@ class Machine:
         self.all_ready_after = int(self._calm_by.max())
 
     def _news(self, t: int, scores: Floats, states: Indices, level: float) -> Floats | None:
-        highest = np.where(t <= self._calm_by, self._highest, 0)
         since_alarm = 0 if self.latest is None else t - self.latest
-        no_step = np.any((highest >= level) & (since_alarm >= self._spans + _NO_STEP))
-        bar = np.maximum(_OUTDO * highest, _CLEAR_LEAD * level if no_step else level)
-        if not (scores >= bar).any():
+        highest = np.where(t <= self._calm_by, self._highest, 0)
+        # A change that has long kept a rung over the threshold may be felt by the others too.
+        goes_on = np.any((highest >= level) & (since_alarm >= self._spans + _NO_STEP))
+        needed = np.maximum(_OUTDO * highest, _CLEAR_LEAD * level if goes_on else level)
+        high = scores >= needed
+        if not high.any():
             return None
 
-        trusted = (states == State.READY) | (states == State.FOLLOWING)
-        # A listening rung that leaps from calm is believed, but (1, 1) waits out a short pulse.
-        was_calm = (states == State.LISTENING) & (highest == 0) & (since_alarm > self._spans)
-        leaps = was_calm & (scores >= _CLEAR_LEAD * level) & (self._spans > _LISTEN) & ~no_step
-        raising = (scores >= bar) & (trusted | leaps)
-        if raising.any():
-            return self._scorer.again(t) * raising
+        heeded = (states == State.READY) | (states == State.FOLLOWING)
+        if not goes_on:
+            # So is a listening rung that leaps from calm. But (1, 1) waits out a short pulse.
+            was_calm = (states == State.LISTENING) & (highest == 0) & (since_alarm > self._spans)
+            heeded |= was_calm & (scores >= _CLEAR_LEAD * level) & (self._spans > _LISTEN)
+        if (high & heeded).any():
+            return self._scorer.again(t) * (high & heeded)
+
         if self._has_faded(t):
             resumed = self._scorer.again(t, most_rows=since_alarm)
-            if (resumed >= bar).any():
-                return resumed * (resumed >= bar)
+            if (resumed >= needed).any():
+                return resumed * (resumed >= needed)
         return None
 
     def _has_faded(self, t: int) -> bool:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import svdlib
 from svdlib import StepDetector, montecarlo
-from tests.benchmarks.drift import drifting
+from tests.benchmarks.drift import SHAPES, drifting
 
 T = np.arange(1200)
 
@@ -50,18 +50,8 @@ def test_steps_are_in_each_channels_own_unit():
         assert (np.abs(np.subtract(alarm.steps, [-0.5, 3000])) < 5 * unit[:2]).all()
 
 
-SHAPES = {
-    "spike": 50 * (T == 500),
-    "short pulse": 50 * (np.abs(T - 502) <= 2),
-    "quick ramp": 40 * np.clip((T - 499) / 10, 0, 1),
-    "long ramp": 200 * np.clip((T - 499) / 400, 0, 1),
-    "slow ramp": 20 * np.clip((T - 499) / 400, 0, 1),
-    "recovery": 50 * (T >= 500) * np.exp(-np.abs(T - 500) / 20),
-    "oscillation": 20 * np.sin((T - 500) * np.pi / 20) * (np.abs(T - 700) < 200),
-}
-
-
-@pytest.mark.parametrize("shape", SHAPES)
+# An oscillation that is as slow as the long rungs may give several.
+@pytest.mark.parametrize("shape", sorted(SHAPES.keys() - {"slow oscillation"}))
 def test_a_change_of_any_shape_gives_one_alarm(detector, shape):
     y = noise()
     y[:, 3] += SHAPES[shape]

@@ -22,7 +22,7 @@ _FULL = 0.9  # a row with less than this share of the usual readings around it i
 
 
 @dataclass(frozen=True, kw_only=True)
-class Record:
+class Sample:
     """Quiet rows, and which of them each rung may learn from."""
 
     rungs: Rungs
