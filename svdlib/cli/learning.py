@@ -64,10 +64,10 @@ def _learn_steps(recording: Recording, quiet: range, flags: Flags) -> Fitted:
     detector = fit(rows, flags.period)
     if detector.period is None and rows != quiet:
         # The cycle was not borne out, and a change may lie in the added rows.
-        notes = periods.notes_on_cycle(recording, rows, flags.period, learned=None)
+        notes = periods.notes_on_cycle(recording, rows, flags.period, None, learned=None)
         detector, rows = fit(quiet, period=0), quiet
     else:
-        notes = periods.notes_on_cycle(recording, rows, suspected, detector.period)
+        notes = periods.notes_on_cycle(recording, rows, flags.period, suspected, detector.period)
     recording.notes.extend(notes)
     return Fitted(detector, rows)
 

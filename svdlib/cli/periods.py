@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from svdlib.monitor.learning.period import LEAST_PERIODS, find_period
+from svdlib.monitor.learning.period import LEAST_PERIODS, find_period, periods_needed
 from svdlib.reading import Recording
 from svdlib.reading.array_types import are_dates
 
@@ -43,29 +43,37 @@ def gaps_within(recording: Recording, rows: range) -> dict[int, int]:
 
 
 def notes_on_cycle(
-    recording: Recording, quiet: range, sought: int | None, learned: int | None
+    recording: Recording,
+    quiet: range,
+    asked: int | None,
+    suspected: int | None,
+    learned: int | None,
 ) -> list[str]:
-    """On the cycle that was ``learned``, or on why none was. ``sought`` is a period, if known."""
+    """On the cycle that was ``learned``, or on why none was.
+
+    ``asked`` is ``--period``, and ``suspected`` the period that the whole file seemed to show.
+    """
     interval = _seconds_per_row(recording)
     if learned:
         spans = [name for name, seconds in _SECONDS.items() if learned * interval == seconds]
         length = f"{learned:,} rows" + "".join(f" ({name})" for name in spans)
         return [f"a cycle of {length} is taken out before the scan (--period)"]
+    if asked:
+        return [f"no cycle of {asked:,} rows shows in the quiet rows, so none is taken out"]
     covered = len(quiet) + sum(gaps_within(recording, quiet).values())
-    if sought and covered < LEAST_PERIODS * sought:
+    if suspected and covered < periods_needed(suspected) * suspected:
         return [
-            f"the file repeats every {sought:,} rows, but the quiet rows do not cover "
-            f"{LEAST_PERIODS} such periods, so the cycle may raise alarms or hide a step (--train)"
+            f"the file seems to repeat every {suspected:,} rows, but the quiet rows do not cover "
+            f"{periods_needed(suspected)} such periods, so a cycle may raise alarms or hide a "
+            "step (--train, --period)"
         ]
-    if sought:
-        return [f"no cycle of {sought:,} rows shows in the quiet rows, so none is taken out"]
 
     day = _SECONDS["a day"]
     searched = min(len(recording.values), _SEARCHED_ROWS) * interval
     spans_a_day = interval <= day / 4 and len(recording.values) * interval >= day / 2
     could_be_daily = spans_a_day and searched < (LEAST_PERIODS + 1) * day
     too_few_days = covered * interval < LEAST_PERIODS * day
-    if sought is None and could_be_daily and too_few_days:
+    if asked is None and could_be_daily and too_few_days:
         return [
             f"the quiet rows do not cover {LEAST_PERIODS} days, so they cannot show a daily cycle; "
             "if there is one, it may raise alarms or hide a step (--train)"

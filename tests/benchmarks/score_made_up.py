@@ -3,6 +3,7 @@
 import numpy as np
 from drift import KINDS, SHAPES, T, drifting
 
+import svdlib
 from svdlib import StepDetector
 
 RATE, FRESH = 1e-3, 10_000
@@ -58,6 +59,15 @@ def still_grid():
 
 def known_noise():
     return {"delay, noise known": still_delay(StepDetector(85, 1, RATE), runs=200)}
+
+
+def wide_and_short():
+    """False alarms on the moving 39-bus grid after few quiet rows. The rate allows 1.8."""
+    grid, alarms = svdlib.load_grid("case39"), 0
+    for quiet, seed in ((quiet, seed) for quiet in (100, 200, 360) for seed in range(3)):
+        y = svdlib.simulate(grid, quiet + 2000, 0.05, load_step=0.01, seed=seed).y
+        alarms += len(StepDetector.fit(y[:quiet]).scan(y[quiet:]).alarms)
+    return {"alarms on a wide, short record": alarms}
 
 
 def troubles():
@@ -129,12 +139,13 @@ def shapes(seeds=4):
         missed += not any(alarm.row >= 700 for alarm in detector.scan(spiked).alarms)
         loud = np.random.default_rng(seed).standard_normal((6000, 10))
         loud[1000:] *= 2
-        noisier += len(StepDetector(10, 1).scan(loud).alarms) / seeds
+        report = StepDetector(10, 1).scan(loud)
+        noisier += np.sum(report.statistic >= report.threshold) / seeds
     return {
         "extra alarms": extra,
         "second changes missed": missed,
         "onset error": np.mean(dating),
-        "alarms as noise doubles": noisier,
+        "rows over as noise doubles": noisier,
     }
 
 

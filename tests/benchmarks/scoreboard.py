@@ -19,7 +19,10 @@ import results
 import score_made_up as made_up
 import score_recorded as recorded
 
-FITTED = "long_quiet short_quiet still_grid troubles short_files phasors skab_runs batadal events"
+FITTED = (
+    "long_quiet short_quiet wide_and_short still_grid troubles short_files "
+    "phasors skab_runs batadal events"
+)
 NEVER = 10**9
 
 # For each rule: what to replace under svdlib.monitor, by what, and the parts that can feel it.
@@ -34,10 +37,9 @@ RULES = {
     "_NO_STEP": ("step.stream._NO_STEP", NEVER, "shapes"),
     "_CLEAR_LEAD": ("step.stream._CLEAR_LEAD", 1, "shapes"),
     "_REACH": ("step.explain._REACH", 1, "shapes"),
-    "_PASTS_NEEDED": ("step.sample._PASTS_NEEDED", 1, "short_files skab_runs events"),
+    "_PASTS_NEEDED": ("step.sample._PASTS_NEEDED", 1, FITTED),
     "_FULL": ("step.sample._FULL", 0, "troubles"),
     "_FOLDS": ("step.spread._FOLDS", 2, FITTED),
-    "_SHORT_FIRST": ("step.spread._SHORT_FIRST", 0, FITTED),
     "_DOUBT": ("step.spread._DOUBT", 0, FITTED),
     "_FAINT": ("step.spread._FAINT", 0, FITTED),
     "_RATE_MARGIN": ("step.learning._RATE_MARGIN", 1, FITTED),
@@ -53,7 +55,13 @@ RULES = {
 
 def parts(folder):
     here = made_up.long_quiet, made_up.short_quiet, made_up.still_grid, made_up.troubles
-    here += made_up.short_files, made_up.known_noise, made_up.shapes, made_up.cycles
+    here += (
+        made_up.wide_and_short,
+        made_up.short_files,
+        made_up.known_noise,
+        made_up.shapes,
+        made_up.cycles,
+    )
     there = recorded.phasors, recorded.skab_runs, recorded.batadal, recorded.events
     return {part.__name__: part for part in here} | {
         part.__name__: partial(part, folder) for part in there

@@ -39,7 +39,7 @@ def test_it_says_when_they_cannot(scan, saved):
     two_days = scan(saved(daily(2880, 1440, 2500), "min"), "--method", "step")
     assert "do not cover 2 days" in "\n".join(two_days["notes"])
     too_few = scan(saved(daily(960, 96, 900), "15min"), "--method", "step", "--train", 100)
-    assert "repeats every 96 rows, but the quiet rows do not cover" in "\n".join(too_few["notes"])
+    assert "repeat every 96 rows, but the quiet rows do not cover" in "\n".join(too_few["notes"])
     assert "cover" not in "\n".join(scan(saved(noise(500)), "--method", "step")["notes"])
 
 

@@ -48,3 +48,8 @@ def test_it_needs_no_fit_and_update_cannot_know(detector):
     y = 10.0 * (T == 300) + 10 * (T >= 900)
     assert [alarm.lasting for alarm in detector.scan(y).alarms] == [False, True]
     assert [alarm.lasting for alarm in map(detector.update, y) if alarm] == [None, None]
+
+
+def test_a_step_that_is_first_seen_after_a_gap_lasts(kind):
+    change = np.where((T >= 695) & (T < 700), np.nan, 1000.0 * (T >= 697))
+    assert outcomes(kind, change, "common walk") == [(700, True)]

@@ -16,7 +16,7 @@ from svdlib.monitor.alarms import Alarm
 from svdlib.monitor.channels.gaps import interpolated
 
 _HORIZONS = 4, 8, 16, 32, 64, 128  # rows to look ahead. A longer change has lasted
-_LEAST_SEEN = 16  # rows after an alarm, before we say that it lasted
+_LEAST_SEEN = 8  # rows after an alarm, before we say that it lasted
 _NEAR = 1 / 3  # of the change. Less than a half, as an alarm comes when the noise happens to help
 _DEVIATION = 1.48  # of Gaussian noise, over its median absolute value
 
@@ -79,19 +79,25 @@ def _series(
     rows, channels = cleaned(slice(around.first, around.stop)), list(alarm.channels)
     unseen = np.isnan(rows[:, channels[0]])
     onset, after = around.onset - around.first, around.after - around.first
+    unseen[onset:after] = False  # the alarm rests on these rows, however they were filled
+    if unseen[:onset].all():
+        return np.full(len(rows), np.nan)
     rows = interpolated(rows)
-    rows = np.nan_to_num(rows - np.median(rows[max(onset - _HORIZONS[0], 0) : onset], axis=0))
+    last_seen = rows[:onset][~unseen[:onset]][-_HORIZONS[0] :]
+    rows = np.nan_to_num(rows - np.median(last_seen, axis=0))
     change = np.zeros(rows.shape[1])
     change[channels] = alarm.steps or rows[onset:after, channels].mean(axis=0)
     weights = weights_for(change / np.abs(change).max())
     series = rows @ (weights / np.abs(weights).max())
-    series[after:][unseen[after:]] = np.nan
+    series[unseen] = np.nan
     return series / np.nanmax(np.abs(series[:after]))
 
 
 def _judge(series: Floats, around: _Rows) -> _Outcome:
     onset, after = around.onset - around.first, around.after - around.first
-    before, during = series[:onset], series[onset:after]
+    before, during = series[:onset][~np.isnan(series[:onset])], series[onset:after]
+    if not len(before):
+        return _Outcome.UNKNOWN
     rough_size = during.mean() - np.median(before[-_HORIZONS[0] * len(during) :])
     horizon = max(_still_for(before, rough_size * _NEAR), _HORIZONS[0] * len(during))
     old = np.median(before[-horizon:])

@@ -45,19 +45,34 @@ def find_period(values: Floats, absent: Mapping[int, int]) -> int | None:
     y = standardise(values[:, moving], scales.centre[moving], scales.unit[moving])
     y = gaps.interpolated(gaps.spread(y, places, places[-1] + 1))
 
-    best, left = None, y
+    best, left, weaker = None, y, list[int]()
     for period, columns in _candidates(y):
         latest = slice(-_TRIED_PERIODS * period, None)
         without = _without_cycle(y[latest, columns], period)
         gains = _gains(left[latest, columns], without, period)
         if not (gains > 1).any():
+            weaker.append(period)
             continue
         # It replaces an earlier period only if it gains more than the other channels lose.
         trial, cyclic = y.copy(), columns[_gains(y[latest, columns], without, period) > 1]
         trial[:, cyclic] = _without_cycle(y[:, cyclic], period)
         if np.sum(np.log(_gains(left, trial, period, by_chance=False))) > 0:
             best, left = period, trial
+
+    # A multiple of a weak cycle's period may pass by luck. It must then beat that period too.
+    for period in weaker:
+        if best and best % period == 0:
+            changed = np.flatnonzero((left != y).any(axis=0))
+            if not (
+                _gains(_without_cycle(y[:, changed], period), left[:, changed], best) > 1
+            ).any():
+                return None
     return best
+
+
+def periods_needed(period: int) -> int:
+    """How many the rows must hold for this period to be found."""
+    return LEAST_PERIODS if period in _CALENDAR else KEPT_SHAPES
 
 
 def take_out_cycle(values: Floats, columns: Indices, period: int, sure: bool) -> Cycle | None:

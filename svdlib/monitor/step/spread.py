@@ -17,8 +17,7 @@ from svdlib.monitor.step.ladder import Ladder
 from svdlib.monitor.step.sample import Sample
 from svdlib.monitor.step.standard import Block
 
-_FOLDS = 5  # fewer than σ₁ uses, so that a fold is long beside a rung
-_SHORT_FIRST = 1.5  # a walk's power grows as w, and a rung's error as √w: both are divided out
+_FOLDS = 10  # so that most rows are left to learn from, even at a rung's span from the fold
 _DOUBT = 8  # a drift is raised by this many times span / √rows, as few spans have measured it,
 _FAINT = 4  # times its share of the variance to this power, as a faint one may be mere chance
 _RAREST_CELL = 0.05  # keeps the correction for missing cells finite
@@ -50,11 +49,9 @@ def cross_validate(sample: Sample) -> Ladders:
     power = np.zeros((len(sample.rungs), channels))  # sums of squares of held-out modes
     for part in correlation.parts(channels, len(rows)):
         roots = correlation.learn_roots(sample.moves, part, splits, lag=None)
-        drifts = [_drift(sample, fold, part) for fold in folds]
         for k, (split, root) in enumerate(zip(splits, roots, strict=True)):
             whitening = root / split.scale[part, None]
-            drift = sum(each for fold, each in enumerate(drifts) if fold != k)
-            basis = np.linalg.eigh(whitening.T @ drift @ whitening)[1]
+            basis = np.linalg.eigh(whitening.T @ _drift(sample, split, part) @ whitening)[1]
             blocks[k].append(Block(root, basis))
             if split.held_out is not None:
                 power[:, part] += _power(sample, split.held_out, part, whitening @ basis)
@@ -84,14 +81,18 @@ def _scale(sample: Sample, rows: Indices) -> Floats:
     return np.sqrt(np.maximum(np.where(seen, correlation.mean_square(moves), 1), sample.floor / 2))
 
 
-def _drift(sample: Sample, rows: Indices, part: slice) -> Floats:
+def _drift(sample: Sample, split: Split, part: slice) -> Floats:
     """Sums of products of contrasts, from a rung for each length of past, in which drift shows."""
     total = np.zeros((part.stop - part.start,) * 2)
     for past in sample.rungs.main_pasts[1:]:
-        rung = sample.rungs.typical(past)
+        rung, rows = sample.rungs.typical(past), split.train
+        if split.held_out is not None:  # a contrast near the fold shares rows with those in it
+            span = sample.rungs.spans[rung]
+            rows = rows[(rows <= split.held_out[0] - span) | (rows >= split.held_out[-1] + span)]
         contrasts = sample.contrasts(rung, rows, part)
         flicker = np.diag(sample.flicker[part]) / sample.rungs.white[rung]
-        total += (contrasts.T @ contrasts + len(contrasts) * flicker) / past**_SHORT_FIRST
+        # A random walk's power grows as the past does, which is divided out.
+        total += (contrasts.T @ contrasts + len(contrasts) * flicker) / past
     return total
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import svdlib
 from svdlib import StepDetector
 from tests.benchmarks.drift import KINDS, drifting
 
@@ -110,3 +111,10 @@ def test_too_few_rows_are_told_how_many():
     for quiet in y[1:], y[:1], y[:0]:
         with pytest.raises(ValueError, match=f"needs at least {least} rows"):
             StepDetector.fit(quiet)
+
+
+@pytest.mark.parametrize("rows", [100, 200])
+def test_few_rows_do_not_make_a_wide_drift_seem_known(rows):
+    grid = svdlib.load_grid("case39")
+    streams = (svdlib.simulate(grid, rows + 1000, 0.05, load_step=0.01, seed=s).y for s in range(3))
+    assert sum(len(found(StepDetector.fit(y[:rows], 1e-6), y[rows:])) for y in streams) <= 1
