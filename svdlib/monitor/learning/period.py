@@ -59,14 +59,14 @@ def find_period(values: Floats, absent: Mapping[int, int]) -> int | None:
         if np.sum(np.log(_gains(left, trial, period, by_chance=False))) > 0:
             best, left = period, trial
 
+    if best is None:
+        return None
     # A multiple of a weak cycle's period may pass by luck. It must then beat that period too.
-    for period in weaker:
-        if best and best % period == 0:
-            changed = np.flatnonzero((left != y).any(axis=0))
-            if not (
-                _gains(_without_cycle(y[:, changed], period), left[:, changed], best) > 1
-            ).any():
-                return None
+    changed = np.flatnonzero((left != y).any(axis=0))
+    for divisor in (period for period in weaker if best % period == 0):
+        gains = _gains(_without_cycle(y[:, changed], divisor), left[:, changed], best)
+        if not (gains > 1).any():
+            return None
     return best
 
 
