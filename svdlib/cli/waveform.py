@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from svdlib._checks import Floats
-from svdlib.monitor.alarms import ChannelNote, Report
+from svdlib.monitor.alarms import Alarm, ChannelNote, Report
+from svdlib.monitor.channels.lasting import with_lasting
 from svdlib.reading import Recording
 from svdlib.reading.array_types import Mask
 from svdlib.reading.cycles import QUANTITIES, Cycles
@@ -198,7 +199,7 @@ def in_file_terms(report: Report, cycles: Cycles, recording: Recording) -> InFil
     A cycle is known only when it is over, so an alarm falls on its last row.
     """
     first, last = cycles.first.tolist(), cycles.last.tolist()
-    alarms, quantities = [], []
+    alarms, quantities, main_moves = [], [], []
     after_last_alarm = 0
     for alarm in report.alarms:
         channels = tuple(dict.fromkeys(column // _PER_CHANNEL for column in alarm.channels))
@@ -217,7 +218,11 @@ def in_file_terms(report: Report, cycles: Cycles, recording: Recording) -> InFil
             )
         )
         quantities.append([move.quantity for move in moves])
+        main_column = _PER_CHANNEL * channels[0] + QUANTITIES.index(moves[0].quantity)
+        main_moves.append(replace(alarm, channels=(main_column,), steps=(moves[0].step,)))
         after_last_alarm = alarm.row + 1
+    outcomes = zip(alarms, _lasting(main_moves, cycles), strict=True)
+    alarms = [replace(alarm, lasting=lasting) for alarm, lasting in outcomes]
 
     # What is said of a channel's mean is said of the channel.
     means = {_PER_CHANNEL * j + _MEAN: j for j in range(len(recording.channels))}
@@ -241,6 +246,19 @@ def in_file_terms(report: Report, cycles: Cycles, recording: Recording) -> InFil
         strays=(),
     )
     return InFileTerms(in_file, quantities)
+
+
+def _lasting(main_moves: list[Alarm], cycles: Cycles) -> list[bool | None]:
+    """Judged by the quantity that moved most, and by the phase itself.
+
+    The detector sees only how far the phase moves in a cycle, which comes back after every jump.
+    """
+    y = _by_channel(cycles.values).copy()
+    with np.errstate(all="ignore"):
+        y[..., _PHASE] = np.nancumsum(y[..., _PHASE] / y[..., _RMS], axis=0)
+    rows = y.reshape(len(y), -1)
+    judged = with_lasting(main_moves, len(rows), rows.__getitem__, lambda change: change)
+    return [alarm.lasting for alarm in judged]
 
 
 def _is_true_of_readings(note: ChannelNote, recording: Recording) -> bool:

@@ -95,7 +95,8 @@ class Detector(BaseDetector):
         room = max(self.threshold**2 - self._usual**2, 0)
         whitened = math.sqrt(room / self.window) + NINE_IN_TEN / 2
         gains = np.hstack([np.linalg.norm(group.root, axis=1) for group in self._model.groups])
-        return self._in_all_columns(self._model.columns, whitened / gains * self._model.scale)
+        with np.errstate(over="ignore"):
+            return self._in_all_columns(self._model.columns, whitened / gains * self._model.scale)
 
     @property
     def _memory(self) -> int:

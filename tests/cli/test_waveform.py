@@ -180,3 +180,13 @@ def test_a_missing_cell_does_not_hide_that_a_wave_is_frozen(scan):
     frame.iloc[3000:, 0] = 7
     frame.iloc[5000, 0] = np.nan
     assert ("VA", "frozen") in {(n["channel"], n["kind"]) for n in scan(frame)["channel_notes"]}
+
+
+@METHODS
+@pytest.mark.parametrize("change", [{"sag": 0.5}, {"jump": 20}], ids=str)
+def test_a_lasting_change_is_told_from_one_that_clears(scan, method, change):
+    frame, event = record(after=60, **change)
+    assert [alarm["lasting"] for alarm in scan(frame, "--method", method)["alarms"]] == [True]
+    frame.iloc[event + 100 :] = record(after=60)[0].iloc[event + 100 :]
+    outcomes = [alarm["lasting"] for alarm in scan(frame, "--method", method)["alarms"]]
+    assert outcomes[0] is False and not any(outcomes)

@@ -14,11 +14,11 @@ import numpy as np
 from svdlib._checks import Floats
 from svdlib.monitor.alarms import Alarm
 from svdlib.monitor.channels.gaps import interpolated
+from svdlib.monitor.learning.scales import DEVIATIONS_PER_MEDIAN
 
 _HORIZONS = 4, 8, 16, 32, 64, 128  # rows to look ahead. A longer change has lasted
 _LEAST_SEEN = 8  # rows after an alarm, before we say that it lasted
 _NEAR = 1 / 3  # of the change. Less than a half, as an alarm comes when the noise happens to help
-_DEVIATION = 1.48  # of Gaussian noise, over its median absolute value
 
 
 class _Outcome(Enum):
@@ -121,7 +121,7 @@ def _still_for(series: Floats, limit: float) -> int:
     """The longest horizon over which the series drifts by well under ``limit``."""
 
     def variance(lag: int) -> float:
-        return float(_DEVIATION * np.median(np.abs(series[lag:] - series[:-lag]))) ** 2
+        return float(DEVIATIONS_PER_MEDIAN * np.median(np.abs(series[lag:] - series[:-lag]))) ** 2
 
     still = _HORIZONS[0]
     for horizon in _HORIZONS[1:]:

@@ -74,7 +74,7 @@ def _moves_by_digits(jumps: Floats, smallest: float) -> bool:
     if len(jumps) == 1:
         return math.isclose(jumps[0], 10.0 ** round(math.log10(jumps[0])), rel_tol=_EQUAL - 1)
     factor = _ALIKE if len(jumps) >= _FEW_JUMPS else _EQUAL
-    return bool(np.mean(jumps <= factor * smallest) >= _FLICKERS)
+    return bool(np.mean(jumps / factor <= smallest) >= _FLICKERS)
 
 
 def _is_held_briefly(jumps: Floats, runs: Indices) -> bool:

@@ -117,7 +117,7 @@ def survey(given: Table, needs: Needs) -> Quiet:
     columns, still = np.flatnonzero(used), (held | constant)[used]
     y = standardise(values.take(columns, axis=1), scales.centre[used], unit[used])
     y[:, still] *= 0
-    floor = np.where(still, 1, (scales.digit[used] / unit[used] / 2) ** 2)
+    floor = np.where(still, 1, scales.digit[used] / unit[used] / 2) ** 2
     stray_rows = strays.blank_spikes(y) + strays.level_steps(y, floor)
     return Quiet(
         y=y,

@@ -10,6 +10,7 @@ from svdlib.monitor.channels.constant import ROUNDING
 from svdlib.monitor.channels.runs import SMALL_MOVES
 from svdlib.monitor.saved.declare import Indices
 
+DEVIATIONS_PER_MEDIAN = 1.48  # of Gaussian noise: its deviation over its median absolute value
 _USUAL_SHARE = 0.8  # eight in ten moves of Gaussian noise
 _USUAL_MOVE = 1.81  # are under this many deviations
 

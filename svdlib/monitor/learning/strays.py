@@ -12,7 +12,7 @@ from scipy.ndimage import median_filter
 from svdlib._checks import Floats
 from svdlib.monitor.channels.gaps import interpolated
 from svdlib.monitor.learning.calibration import STRAY_FACTOR, most_strays
-from svdlib.monitor.learning.scales import readings_of
+from svdlib.monitor.learning.scales import DEVIATIONS_PER_MEDIAN, readings_of
 
 _SPIKE = 8  # noise levels from the running median: Gaussian noise never gets there
 _AT_AN_END = 10  # a jump in an end row need not come back, so it must be this much grosser
@@ -20,7 +20,6 @@ _STEP = 6  # deviations of a contrast that even a short random walk seldom reach
 _INVOLVED = 3  # in a stray's row, channels this many deviations out are taken to be part of it
 _STEP_SPANS = 2, 4, 8, 16, 32, 64  # rows averaged on each side of a step
 _LEAST_FITS = 6  # spans in the rows, so that most contrasts are clear of the step
-_DEVIATION = 1.48  # of Gaussian noise, over its median absolute value
 
 
 class _Step(NamedTuple):
@@ -107,4 +106,4 @@ def _contrasts(y: Floats, span: int) -> _Contrasts:
 def _heights(y: Floats, span: int, floor: Floats) -> Floats:
     sizes = np.abs(_contrasts(y, span).scaled)
     least = np.sqrt(np.maximum(floor * span / 2, 1))
-    return sizes / np.maximum(_DEVIATION * np.median(sizes, axis=0), least)
+    return sizes / np.maximum(DEVIATIONS_PER_MEDIAN * np.median(sizes, axis=0), least)

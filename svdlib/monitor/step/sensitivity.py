@@ -26,14 +26,14 @@ class _Response(NamedTuple):
 def smallest_steps(ladder: Ladder, threshold: float) -> Floats:
     """For each column in use, in its own unit. Infinite if no direction includes it."""
     smallest = np.full(len(ladder.columns), np.inf)
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         for part, rung, squares in _responses(ladder):
             squares = squares / ladder.rungs.white[rung]
             reaching = ladder.score.reached_by(squares, threshold**2 / ladder.weights[rung])
             length = squares.sum(axis=-1) if ladder.directions is None else squares.max(axis=-1)
             step = np.sqrt(reaching) + NINE_IN_TEN / np.sqrt(length)
             smallest[part] = np.fmin(smallest[part], step)
-    return smallest * ladder.scale
+        return smallest * ladder.scale
 
 
 def _responses(ladder: Ladder) -> Iterator[_Response]:
