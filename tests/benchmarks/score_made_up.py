@@ -61,6 +61,13 @@ def known_noise():
     return {"delay, noise known": still_delay(StepDetector(85, 1, RATE), runs=200)}
 
 
+def white_and_short():
+    """Alarms on three channels of white noise after 128 quiet rows, as a multiple of the rate."""
+    streams = np.random.default_rng(0).standard_normal((60, 128 + 4000, 3))
+    alarms = sum(len(StepDetector.fit(y[:128]).scan(y[128:]).alarms) for y in streams)
+    return {"alarms from 128": alarms / (1e-4 * 60 * 4000)}
+
+
 def wide_and_short():
     """False alarms on the moving 39-bus grid after few quiet rows. The rate allows 1.8."""
     grid, alarms = svdlib.load_grid("case39"), 0

@@ -20,7 +20,7 @@ import score_made_up as made_up
 import score_recorded as recorded
 
 FITTED = (
-    "long_quiet short_quiet wide_and_short still_grid troubles short_files "
+    "long_quiet short_quiet white_and_short wide_and_short still_grid troubles short_files "
     "phasors skab_runs batadal events"
 )
 NEVER = 10**9

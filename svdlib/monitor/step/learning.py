@@ -67,9 +67,10 @@ def learn(
         held_out = _held_out(sample, folds)
 
     statistic = np.sqrt(np.fmax.reduce(held_out.scores))
+    rows = int(np.sum(~np.isnan(statistic)))
     threshold = max(
         calibration.tail_level(statistic, rate / _RATE_MARGIN, window=None),
-        _if_gaussian(ladder, held_out.power, rate),
+        _if_gaussian(ladder, held_out.power, rows, rate),
         # However still the quiet rows were, the threshold allows for one channel of noise.
         math.sqrt(score.level("max", 1, (1.0,) * len(ladder.rungs), rate)),
     )
@@ -78,7 +79,7 @@ def learn(
         ladder=replace(ladder, columns=quiet.columns, centre=quiet.centre, scale=scale),
         threshold=threshold,
         strays=[(rows.start + rows.stop) // 2 for rows in strays],
-        extrapolated=bool(rate * np.sum(~np.isnan(statistic)) < calibration.EVIDENCE),
+        extrapolated=rate * rows < calibration.EVIDENCE,
     )
 
 
@@ -115,10 +116,11 @@ def _beginning(peak: int, present: int) -> slice:
     return slice(onset - doubt, onset + doubt + 1)
 
 
-def _if_gaussian(ladder: Ladder, power: Floats, rate: float) -> float:
+def _if_gaussian(ladder: Ladder, power: Floats, rows: int, rate: float) -> float:
     """The proved threshold, for rungs of this ``power``. A lighter tail is probably luck."""
     loudest = float(power.max())
     if loudest == 0:
         return 0
     shares = np.maximum(power / loudest, np.finfo(float).eps)
-    return math.sqrt(loudest * ladder.level(shares, rate))
+    error = math.sqrt(3 / rows)  # of a variance that is learned from the moves of so many rows
+    return math.sqrt(loudest * (1 + error) * ladder.level(shares, rate))
