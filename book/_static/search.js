@@ -9,7 +9,12 @@
   const searchNames = Search.performObjectSearch;
   Search.performObjectSearch = (...query) => searchNames(...query).filter((hit) => hit[4] > 0);
   // Enough to pass an appendix or part of a name, but not a whole name or a heading.
-  Scorer.score = ([page, , , , score]) => score + (/^book\/\d/.test(page) ? 3 : 0);
+  const CHAPTER = 3;
+  // The benchmarks' headings repeat the chapters' terms, which only the chapters explain.
+  Scorer.score = ([page, , , , score]) => {
+    if (page === "book/benchmarks" && score <= Scorer.title) return Math.min(score, Scorer.term);
+    return score + (/^book\/\d/.test(page) ? CHAPTER : 0);
+  };
 
   /** A paragraph as single words and formulas, so that it is never cut inside a formula. */
   function pieces(node) {
