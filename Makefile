@@ -64,7 +64,6 @@ bench: $(READY)
 	$(BIN)/python -m pip install --quiet -c requirements.txt -e '.[bench]'
 	$(BIN)/python tests/benchmarks/speed.py
 	$(BIN)/python tests/benchmarks/matpower_cases.py
-	$(BIN)/python tests/benchmarks/peers.py
 	$(BIN)/python tests/benchmarks/rules.py
 	$(BIN)/python tests/benchmarks/long_file.py
 	$(BIN)/python tests/benchmarks/steps.py $(if $(SVDLIB_RECORDINGS),"$(SVDLIB_RECORDINGS)")

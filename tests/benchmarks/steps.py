@@ -1,9 +1,9 @@
-"""StepDetector beside σ₁ and the published packages. Writes book/results/steps_PART.json.
+"""The step detector beside σ₁ and the published packages. Writes book/results/steps_PART.json.
 
     python tests/benchmarks/steps.py [FOLDER] [--only PART ...]
 
-FOLDER holds the public recordings, with SKAB's runs in FOLDER/skab. Without it, that part keeps
-its record. Every part uses the detector's defaults, but for a false-alarm rate that it states.
+FOLDER holds the public recordings, with SKAB's runs in FOLDER/skab and BATADAL's files in
+FOLDER/batadal. Without it, the part "real" keeps its record.
 """
 
 import argparse
@@ -14,9 +14,11 @@ import results
 import steps_grid
 import steps_real
 import steps_speed
+import steps_still
 from threadpoolctl import threadpool_limits
 
-PARTS = "speed", "still", "moving", "rates", "real"
+PARTS = "speed", "still", "gridcp", "mdfocus", "moving", "rates", "real"
+PACKAGES = {"speed": ["gridcp"], "gridcp": ["gridcp"], "mdfocus": ["changepoint-online"]}
 
 
 def main():
@@ -28,18 +30,21 @@ def main():
     if "real" in parts:
         if folder is None:
             parser.error("the part 'real' needs the folder")
-        if absent := [n for n in [*steps_real.RECORDINGS, "skab"] if not (folder / n).exists()]:
+        needed = [*steps_real.RECORDINGS, "skab", "batadal"]
+        if absent := [name for name in needed if not (folder / name).exists()]:
             parser.error(f"{folder} lacks {', '.join(absent)}")
     work = {
         "speed": steps_speed.measure,
-        "still": steps_grid.still,
+        "still": steps_still.ours,
+        "gridcp": steps_still.gridcp,
+        "mdfocus": steps_still.mdfocus,
         "moving": steps_grid.moving,
         "rates": steps_real.rates,
         "real": partial(steps_real.recordings, folder),
     }
     for part in parts:
         command = f"python tests/benchmarks/steps.py{' FOLDER' * (part == 'real')} --only {part}"
-        print(results.write(f"steps_{part}", work[part](), command, ["gridcp"]))
+        print(results.write(f"steps_{part}", work[part](), command, PACKAGES.get(part, ())))
 
 
 if __name__ == "__main__":

@@ -1,90 +1,96 @@
-"""The rematch on the 39-bus system: Chapter 10's still grid, and Chapter 11's moving loads."""
+"""The learned detectors in Chapter 11's second world, where loads and generators both move.
 
-import copy
+The packages are left out: they assume a still grid.
+"""
+
+from bisect import bisect_left
+from functools import cache
 
 import numpy as np
-import peers
-from peers import ATTACKS, DIRECTIONS, GRID, NOISE
+from steps_entrants import NEVER
+from steps_real import WINDOWS
+from steps_still import NOISE, RUN_LENGTH, STRETCH, calibrate, measured_run_length
 from tqdm import tqdm
 
 import svdlib
 from svdlib import Detector, StepDetector
 
-RATE, QUIET = 1e-3, 5000
-CLOSER = 6  # the race between the two that are given the attacks gets this many times the runs
-LOAD_STEP, PAST, WATCH, RUNS, FITS = 0.01, 200, 32, 200, 5
-SIZES = (0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.8, 1.2, 1.6)
+MOVE, QUIET, FITS = 0.01, 5000, 5
+STRETCHES = 80  # for each fit, to set its threshold; and as many again to measure the run length
+RUNS, WATCH = 30, 32  # for each fit
+APART = 200  # samples from one attack to the next, by which every rung has forgotten it
+SIZES = 0.05 * 1.35 ** np.arange(15)
+SURE = 0.9
 
-
-def muted(detector):
-    """A copy that never raises an alarm, so that its statistic suits any threshold."""
-    detector = copy.copy(detector)
-    detector.threshold = 1e30
-    return detector
-
-
-def still():
-    """On the streams of peers.py, with thresholds set for its run length."""
-    quiet = svdlib.simulate(GRID, QUIET, NOISE, seed=1).y
-    detectors = {
-        "step": muted(StepDetector(85, NOISE, RATE)),
-        "step, learned": muted(StepDetector.fit(quiet, RATE)),
-        "step, given attacks": muted(StepDetector(85, NOISE, RATE, ATTACKS)),
-    }
-
-    def ours(y):
-        return {name: each.scan(y).statistic for name, each in detectors.items()}
-
-    def pair(y):
-        [theirs] = peers.gridcp_scores((y - y[0]) / NOISE @ DIRECTIONS, "max")
-        mine = detectors["step, given attacks"].scan(y).statistic
-        return {"step, given attacks": mine, "gridcp, max over attacks": theirs}
-
-    return {
-        "quiet": QUIET,
-        "detectors": peers.compare(ours),
-        "closer_runs": CLOSER * peers.ATTACK_RUNS,
-        "closer": peers.compare(pair, CLOSER),
-    }
+GRID = svdlib.load_grid("case39")
+ATTACKS = svdlib.sparse_attacks(GRID)
+JUNCTIONS = np.flatnonzero((GRID.load == 0) & (GRID.generation == 0))
 
 
 def moving():
-    """The share of runs with an alarm within WATCH samples, by detector, attack and size.
-
-    Each is fitted afresh FITS times, and its own alarms count. The packages are left out: they
-    assume a still grid.
-    """
-    rng, caught, over = np.random.default_rng(0), {}, {}
+    """For each detector and attack, the size that is caught nine times in ten within WATCH."""
+    rng = np.random.default_rng(0)
 
     def run(samples):
-        return svdlib.simulate(GRID, samples, NOISE, load_step=LOAD_STEP, seed=rng).y
+        moves = {"load_step": MOVE, "generation_step": MOVE}
+        return svdlib.simulate(GRID, samples, NOISE, seed=rng, **moves).y
 
-    for _ in tqdm(range(FITS), desc="moving loads"):
-        quiet, runs = run(QUIET), run(RUNS // FITS * (PAST + WATCH)).reshape(-1, PAST + WATCH, 85)
-        fresh = run(4 * QUIET)
-        for name, detector in {
-            "σ₁": Detector.fit(quiet, false_alarm_rate=RATE),
-            "step": StepDetector.fit(quiet, RATE),
-            "step, given attacks": StepDetector.fit(quiet, RATE, ATTACKS),
-        }.items():
-            statistic = detector.scan(fresh).statistic
-            over.setdefault(name, []).append(np.mean(statistic >= detector.threshold))
-            caught.setdefault(name, []).extend(_catches(detector, y) for y in runs)
+    fits = [fitted(run(QUIET)) for _ in range(FITS)]
+    fresh = [run(APART + 2 * STRETCHES * STRETCH) for _ in fits]
+    later = [run((RUNS + 1) * APART) for _ in fits]
+    found = {
+        name: enter([each[name] for each in fits], fresh, later)
+        for name in tqdm(fits[0], desc="moving grid")
+    }
     return {
-        "setting": {"rate": RATE, "quiet": QUIET, "load_step": LOAD_STEP, "watch": WATCH},
-        "runs": RUNS,
-        "sizes": SIZES,
+        "setting": {"run_length": RUN_LENGTH, "quiet": QUIET, "move": MOVE, "watch": WATCH},
+        "fits": FITS,
+        "runs": FITS * RUNS,
         "attacks": [" ".join(attack.meters) for attack in ATTACKS],
-        "rate": {name: round(np.mean(rates), 5) for name, rates in over.items()},
-        # One string for each attack keeps the file short: its count at each size.
-        "caught": {
-            name: [" ".join(map(str, row)) for row in np.sum(tables, axis=0)]
-            for name, tables in caught.items()
-        },
+        "hidden": [not attack.a[JUNCTIONS].any() for attack in ATTACKS],
+        "detectors": found,
     }
 
 
-def _catches(detector, y):
-    begun = (np.arange(len(y)) >= PAST)[:, None]
-    reports = ((detector.scan(y + begun * size * attack.a) for size in SIZES) for attack in ATTACKS)
-    return [[any(a.row >= PAST for a in report.alarms) for report in row] for row in reports]
+def fitted(quiet):
+    """For each detector, a function that gives its statistic over the threshold that it learned."""
+    rate = 1 / RUN_LENGTH
+    detectors = {
+        "step": StepDetector.fit(quiet, rate),
+        "step, listed": StepDetector.fit(quiet, rate, ATTACKS),
+    }
+    detectors |= {f"σ₁, {w}": Detector.fit(quiet, w, rate) for w in WINDOWS}
+    return {name: relative(detector) for name, detector in detectors.items()}
+
+
+def relative(detector):
+    learned, detector.threshold = detector.threshold, NEVER
+    return lambda y: detector.scan(y).statistic[APART:] / learned
+
+
+def enter(statistics, fresh, later):
+    """One factor on the thresholds of all the fits gives the run length."""
+    quiet = [
+        statistic(y).reshape(2, STRETCHES, STRETCH, 1)
+        for statistic, y in zip(statistics, fresh, strict=True)
+    ]
+    records = np.maximum.accumulate(np.concatenate(quiet, axis=1), axis=2)
+    factor = calibrate(records[0])
+
+    def caught(a):
+        attacked = np.outer(np.arange(len(later[0])) // APART, a)
+        found = [statistic(y + attacked) for statistic, y in zip(statistics, later, strict=True)]
+        return np.mean(np.reshape(found, (-1, APART))[:, :WATCH].max(axis=1) >= factor)
+
+    needed = [size_needed(caught, attack.a) for attack in ATTACKS]
+    return measured_run_length(records, factor) | {"factor": factor.round(3), "needed": needed}
+
+
+def size_needed(caught, direction):
+    """By bisection on SIZES, and then a straight line between two neighbours."""
+    share = cache(lambda size: caught(size * direction))
+    k = bisect_left(SIZES, SURE, key=share)
+    if k in (0, len(SIZES)):
+        raise ValueError("the size needed lies outside SIZES")
+    sizes = SIZES[k - 1 : k + 1]
+    return round(np.interp(SURE, [share(size) for size in sizes], sizes), 3)

@@ -1,86 +1,88 @@
-"""Both learned detectors on public recordings, and the step detector's rate on drifting noise."""
+"""The step detector, and σ₁ at each of several windows, on recordings and on drifting noise."""
+
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
+import score_recorded
 import skab
 from drift import KINDS, drifting
 from recordings import DELAY, RECORDINGS
+from score_recorded import read
 from tqdm import tqdm
 
-from svdlib import Detector, StepDetector, read_recording
+from svdlib import Detector, StepDetector
 
-METHODS = {"σ₁": Detector, "step": StepDetector}
-SIZES, WITHIN, EVERY = (0.01, 0.03, 0.05, 0.1, 0.2, 0.5, 1, 2), 2, 25
-RATE, QUIET, FRESH, SEEDS = 1e-3, (5000, 500), 50_000, 10
+WINDOWS = 1, 2, 4, 16, 64
+FITS = {"step": StepDetector.fit} | {f"σ₁, {w}": partial(Detector.fit, window=w) for w in WINDOWS}
+FLAGS = {"step": ["step"]} | {f"σ₁, {w}": ["sigma1", "--window", str(w)] for w in WINDOWS}
+LEAST_ROWS = {"step": StepDetector.least_rows()}
+LEAST_ROWS |= {f"σ₁, {w}": Detector.least_rows(w) for w in WINDOWS}
+SIZES = 0, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.5, 1
+RATE, QUIET, FRESH = 1e-3, (5000, 500), 20_000
+SEEDS = range(10, 13)  # not those of the scoreboard, on which the step detector was tuned
 QUANTILES = 0, 0.05, 0.5, 0.95, 1
 
 
 def recordings(folder):
-    files = {name: read_recording(folder / name) for name in RECORDINGS}
-    runs, pmu = skab.load(folder / "skab"), "isone_pmu.csv"
-    return {
-        "events": {
-            title: {"event": event}
-            | {m: events(kind, files[name].values, quiet, event) for m, kind in METHODS.items()}
-            for name, (title, quiet, event) in RECORDINGS.items()
-        },
-        "sizes": SIZES,
-        "within": WITHIN,
-        "injected": {
-            unit: {
-                m: inject(kind, files[pmu], *RECORDINGS[pmu][1:], unit)
-                for m, kind in METHODS.items()
-            }
-            for unit in ("DEG", "KV")
-        },
-        "skab_runs": len(runs),
-        "skab": {method: skab.score(kind, runs) for method, kind in METHODS.items()},
+    runs = skab.load(folder / "skab")
+    found = {
+        name: {
+            "added": added_steps(fit, folder),
+            "events": {
+                title: event(name, folder, file) for file, (title, *_) in RECORDINGS.items()
+            },
+            "skab": skab.score(SimpleNamespace(fit=fit), runs),
+            "batadal": score_recorded.batadal(folder, *FLAGS[name]),
+        }
+        for name, fit in tqdm(FITS.items(), desc="recordings")
     }
+    setting = {"sizes": SIZES, "within": score_recorded.WITHIN, "skab_runs": len(runs)}
+    return {"setting": setting, "detectors": found}
 
 
-def events(kind, y, quiet, event):
-    report, end = kind.fit(y[:quiet]).scan(y), len(y) if event is None else event
-    rows = [alarm.row for alarm in report.alarms]
-    hit = next((row for row in rows if end <= row <= end + DELAY), None)
+def added_steps(fit, folder):
+    """For each unit and size, the steps in one substation's phasors that are caught."""
+    recording = read(folder / "isone_pmu.csv")
+    detector = fit(recording.values[: RECORDINGS["isone_pmu.csv"][1]])
+    found = {}
+    for unit in "DEG", "KV":
+        hits = [score_recorded.added_steps(detector, recording, unit, size) for size in SIZES]
+        found[unit] = {"trials": len(hits[0]), "caught": np.sum(hits, axis=1)}
+    return found
+
+
+def event(name, folder, file):
+    """The delay, and the alarms before the event. None if there are too few quiet rows to fit."""
+    y, (_, quiet, begins) = read(folder / file).values, RECORDINGS[file]
+    if quiet < LEAST_ROWS[name]:
+        return None
+    end = len(y) if begins is None else begins
+    alarms = FITS[name](y[:quiet]).scan(y).alarms
+    before = [alarm for alarm in alarms if alarm.row < end]
+    came_back = sum(alarm.lasting is False for alarm in before)
     return {
-        "hit": hit,
-        "before": sum(row < end for row in rows),
-        "later": sum(row >= end and row != hit for row in rows),
-        "closest_before": round(np.nanmax(report.statistic[:end]) / report.threshold, 2),
+        "delay": next((a.row - end for a in alarms if 0 <= a.row - end <= DELAY), None),
+        "came_back": came_back,
+        "others": len(before) - came_back,
     }
-
-
-def inject(kind, recording, quiet, event, unit):
-    """Steps in one substation's channels of one unit, between the quiet rows and the event."""
-    clean, stations = recording.values[:event], {}
-    detector = kind.fit(clean[:quiet])
-    for column, name in enumerate(recording.channels):
-        if unit in name:
-            stations.setdefault(name.split(":")[1], []).append(column)
-    hits = []
-    for start in tqdm(range(quiet + EVERY, event - EVERY, EVERY), desc=f"steps in {unit}"):
-        for columns in stations.values():
-            step = np.zeros((start + WITHIN + 1, clean.shape[1]))
-            step[start:, columns] = 1
-            reports = (detector.scan(clean[: len(step)] + size * step) for size in SIZES)
-            hits.append([any(a.row >= start for a in report.alarms) for report in reports])
-    return {"trials": len(hits), "hits": np.sum(hits, axis=0)}
 
 
 def rates():
     """Rows over the threshold, and alarms, as multiples of the number asked for."""
-    found = {}
+    cases = [(kind, m, seed) for kind in KINDS for m in (3, 15, 60) for seed in SEEDS]
+    found = {quiet: {} for quiet in QUIET}
     for quiet in QUIET:
-        for method, kind in METHODS.items():
+        for name, fit in FITS.items():
             over, alarms = [], []
-            cases = [(k, m, seed) for k in KINDS for m in (3, 15, 60) for seed in range(SEEDS)]
-            for drift, channels, seed in tqdm(cases, desc=f"{method} from {quiet} rows"):
+            for drift, channels, seed in tqdm(cases, desc=f"{name} from {quiet} rows"):
                 y = drifting(drift, quiet + FRESH, channels, seed)
-                report = kind.fit(y[:quiet], false_alarm_rate=RATE).scan(y[quiet:])
+                report = fit(y[:quiet], false_alarm_rate=RATE).scan(y[quiet:])
                 over.append(np.sum(report.statistic >= report.threshold) / (RATE * FRESH))
                 alarms.append(len(report.alarms) / (RATE * FRESH))
-            found.setdefault(str(quiet), {})[method] = {
-                "streams": len(cases),
+            found[quiet][name] = {
                 "over": np.quantile(over, QUANTILES).round(2),
                 "alarms": np.quantile(alarms, QUANTILES).round(2),
             }
-    return {"rate": RATE, "fresh": FRESH, "quantiles": QUANTILES, "quiet": found}
+    setting = {"rate": RATE, "fresh": FRESH, "streams": len(cases), "quantiles": QUANTILES}
+    return {"setting": setting, "quiet": found}

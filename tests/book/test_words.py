@@ -8,7 +8,7 @@ from book._tools.notebooks import with_captions
 from book._tools.words import BOOK, visible_words
 
 ONE_SITTING = 5_000
-CHAPTERS = sorted([*BOOK.glob("0*.ipynb"), *BOOK.glob("1[0-3]_*.ipynb")])
+CHAPTERS = sorted(BOOK.glob("[0-9]*.ipynb"))
 
 
 @pytest.mark.parametrize("path", CHAPTERS, ids=lambda path: path.stem)
