@@ -62,10 +62,14 @@ def known_noise():
 
 
 def white_and_short():
-    """Alarms on three channels of white noise after 128 quiet rows, as a multiple of the rate."""
-    streams = np.random.default_rng(0).standard_normal((60, 128 + 4000, 3))
-    alarms = sum(len(StepDetector.fit(y[:128]).scan(y[128:]).alarms) for y in streams)
-    return {"alarms from 128": alarms / (1e-4 * 60 * 4000)}
+    """White noise after 128 quiet rows: alarms as a multiple of the rate, and steps of 1.5σ."""
+    alarms, caught = 0, []
+    for y in np.random.default_rng(0).standard_normal((60, 128 + 4000, 3)):
+        detector = StepDetector.fit(y[:128])
+        alarms += len(detector.scan(y[128:]).alarms)
+        y[300:, 0] += 1.5
+        caught.append(any(alarm.row >= 300 for alarm in detector.scan(y[: 300 + WATCH]).alarms))
+    return {"alarms from 128": alarms / (1e-4 * 60 * 4000), "caught from 128": np.mean(caught)}
 
 
 def wide_and_short():

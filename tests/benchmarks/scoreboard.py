@@ -1,6 +1,6 @@
 """The step detector on everything at once, and again with each of its rules switched off.
 
-    python tests/benchmarks/scoreboard.py FOLDER                  as it is, in half a minute
+    python tests/benchmarks/scoreboard.py FOLDER                  as it is, in a minute
     python tests/benchmarks/scoreboard.py FOLDER --without RULE   and without these rules
     python tests/benchmarks/scoreboard.py FOLDER --all            without each, for the record
 
@@ -54,18 +54,11 @@ RULES = {
 
 
 def parts(folder):
-    here = made_up.long_quiet, made_up.short_quiet, made_up.still_grid, made_up.troubles
-    here += (
-        made_up.wide_and_short,
-        made_up.short_files,
-        made_up.known_noise,
-        made_up.shapes,
-        made_up.cycles,
-    )
-    there = recorded.phasors, recorded.skab_runs, recorded.batadal, recorded.events
-    return {part.__name__: part for part in here} | {
-        part.__name__: partial(part, folder) for part in there
-    }
+    """Each part of the scoreboard, by name."""
+    found = {}
+    for name in [*FITTED.split(), "known_noise", "shapes", "cycles"]:
+        found[name] = getattr(made_up, name, None) or partial(getattr(recorded, name), folder)
+    return found
 
 
 def score(work):
@@ -84,7 +77,7 @@ def main():
     work = parts(arguments.folder)
     scores = score(work.values())
     for name, value in scores.items():
-        print(f"{name:26}{value:g}", flush=True)
+        print(f"{name:32}{value:g}", flush=True)
 
     without = {}
     for rule in RULES if arguments.all else arguments.without:
