@@ -31,12 +31,14 @@ LAYERS = [
 RELEASED = {
     "svdlib": "Alarm Attack Detector Estimator Grid Match MatchReport Matcher Recording Report Run "
     "bounds history_matrix history_parts load_grid read_recording shift_attack sigma1 simulate "
-    "sparse_attacks thresholds",
+    "sparse_attacks thresholds ChannelNote StepDetector load_detector",
     "svdlib.bounds": "attack_bound min_attack_norm min_window norm_tail quiet_bound singular_tail "
     "tail_probability",
     "svdlib.cli": "main",
     "svdlib.history": "history_matrix history_parts",
-    "svdlib.monitor.alarms": "Alarm",
+    "svdlib.monitor.alarms": "Alarm ChannelNote Report",
+    "svdlib.monitor.base": "load_detector",
+    "svdlib.monitor.step.detector": "StepDetector",
     "svdlib.monitor.detector": "Alarm Detector Report",
     "svdlib.monitor.reading": "Recording read_recording",
     "svdlib.monitor.reading.recording": "Recording read_recording",
@@ -48,6 +50,7 @@ RELEASED = {
     "svdlib.power.grid": "Grid",
     "svdlib.power.matching": "Match Matcher MatchReport",
     "svdlib.power.simulation": "Run simulate",
+    "svdlib.reading": "Recording read_recording",
     "svdlib.statistic": "sigma1",
     "svdlib.thresholds": "alarm_probability exact guaranteed_attack_norm proved",
 }
