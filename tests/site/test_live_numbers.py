@@ -260,7 +260,7 @@ def test_a_rung_is_scored_as_chapter_14_defines_it(alone):
     page = alone("rung")
     threshold = svdlib.StepDetector(85, 0.05, 1e-6).threshold
     for t, j, size, expected in [
-        (297, 4, 0.1, "is silent"),
+        (297, 4, 0.1, "does not ring"),
         (297, 48, 0.1, "raises an alarm"),
         (259, 64, 0.3, "54 of the present’s 64 samples are honest"),
         (220, 64, 0.3, "only noise"),

@@ -86,7 +86,7 @@ LiveFigure.define("rung", (figure, data) => {
     const root = roots[present - 1];
     const [outcome, side, look] = root >= threshold
       ? ["raises an alarm", "above", "step"]
-      : ["is silent", "below", ""];
+      : ["does not ring", "below", ""];
     const headline = `This rung ${outcome}: ${fixed(root)} is ${side} ${fixed(threshold)}.`;
     figure.say(headline, placing(values), look);
   }

@@ -41,6 +41,9 @@ class Clock:
 
     def absent_before(self, time: object) -> int:
         """Take the next row's time. Returns the number of rows that should have come before it."""
+        if time is None:
+            self._latest = math.nan
+            return 0
         now = _seconds(time)
         interval, self._latest = now - self._latest, now
         if not math.isfinite(interval):
@@ -111,8 +114,6 @@ def _count_seconds(times: np.ndarray) -> Floats:
 
 def _seconds(time: object) -> float:
     """A time as a number. NaN if it is none that we can read, such as text not in ISO 8601."""
-    if time is None:
-        return math.nan
     if isinstance(time, np.datetime64 | np.timedelta64):
         return float(_count_seconds(np.asarray(time)))
     if isinstance(time, Real):

@@ -78,15 +78,18 @@ class Mixed:
 
     def __init__(self, width: int) -> None:
         self._width, self._cut, self._share = width, math.log(width), width**-0.5
+        # As arrays, since NumPy takes longer to convert a number than to use it on one row.
         self._ones = np.ones(width, dtype=np.float32)
+        self._shares = self._ones * self._share
+        self._zero = np.zeros((), dtype=np.float32)
         over_the_cut = float(chdtrc(3, self._cut) - self._cut * chdtrc(1, self._cut))
         self.usual = width * (self._share + over_the_cut)
 
     def __call__(self, squares: Squares) -> Squares:
         # z²/√M + max(z² − cut, 0). A product with ones is NumPy's fastest sum.
         over = squares - self._cut
-        np.maximum(over, 0, out=over)
-        return squares.dot(self._ones) * self._share + over.dot(self._ones)
+        np.maximum(over, self._zero, out=over)
+        return squares.dot(self._shares) + over.dot(self._ones)
 
     def tail(self, rarity: float) -> Tail:
         if self._width == 1:  # the score is 2z²

@@ -102,6 +102,6 @@ def _times(rows: NDArray[_Float], blocks: Sequence[NDArray[np.floating]]) -> NDA
     if not blocks:
         return rows
     if len(blocks) == 1:
-        return np.matmul(rows, blocks[0])
+        return np.dot(rows, blocks[0]) if rows.ndim < 3 else np.matmul(rows, blocks[0])  # faster
     parts = zip(consecutive(len(block) for block in blocks), blocks, strict=True)
     return np.concatenate([np.matmul(rows[..., part], block) for part, block in parts], axis=-1)
