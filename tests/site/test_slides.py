@@ -81,14 +81,16 @@ def test_a_live_figure_waits_for_its_slide_and_leaves_the_keys_to_the_lecturer(v
 @pytest.mark.parametrize("from_file", [False, True], ids=["served", "from a file"])
 def test_the_speaker_sees_the_notes_with_their_maths(visit, from_file):
     page = visit(DECK, from_file=from_file)
-    page.wait_for_function("Reveal.isReady()")
+    # The speaker's window gets a copy of the notes, so their maths must have been set by then.
+    page.wait_for_function("Reveal.isReady() && document.querySelector('.notes mjx-container')")
     with page.expect_popup() as opened:
         page.keyboard.press("s")
     notes = opened.value.locator(".speaker-controls-notes .value")
     notes.get_by_text("Space goes forward").wait_for()
     page.keyboard.press("Space")
     notes.get_by_text(re.compile(r"\d+ minutes")).wait_for()
-    assert notes.locator("mjx-container svg").first.is_visible()
+    notes.locator("mjx-container svg").first.wait_for(state="visible")
+    assert "\\(" not in notes.inner_text()
 
 
 def test_the_folder_works_without_the_site(browser, site, tmp_path):
