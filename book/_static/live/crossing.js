@@ -90,20 +90,8 @@ LiveFigure.define("crossing", (figure, data) => {
 
   const knobs = [
     figure.slider("w", "Window <i>w</i>", { min: 1, max: LONGEST, value: 8 }),
-    figure.slider("size", "Size ‖<i>a</i>‖", {
-      min: 0,
-      max: 4,
-      step: 0.01,
-      value: 2,
-      format: fixed,
-    }),
-    figure.slider("nu", "Noise <i>ν</i>", {
-      min: 0.01,
-      max: 0.1,
-      step: 0.001,
-      value: data.nu,
-      format: (nu) => fixed(nu, 3),
-    }),
+    figure.sizeSlider(4),
+    figure.noiseSlider(data.nu),
     figure.slider("risk", "Risk <i>p</i>", {
       min: -5,
       max: -1,

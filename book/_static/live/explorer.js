@@ -71,20 +71,8 @@ LiveFigure.define("explorer", (figure, data) => {
   }
 
   const knobs = [
-    figure.slider("size", "Attack size ‖<i>a</i>‖", {
-      min: 0,
-      max: 4,
-      step: 0.01,
-      value: 2,
-      format: fixed,
-    }),
-    figure.slider("nu", "Noise <i>ν</i>", {
-      min: 0.01,
-      max: 0.1,
-      step: 0.001,
-      value: data.nu,
-      format: (nu) => fixed(nu, 3),
-    }),
+    figure.sizeSlider(4, "Attack size"),
+    figure.noiseSlider(data.nu),
     figure.slider("w", "Window <i>w</i>", { min: 1, max: data.exact.length, value: 32 }),
     figure.slider("ramp", "Ramp", {
       min: 1,

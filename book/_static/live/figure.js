@@ -39,6 +39,18 @@ globalThis.LiveFigure = class {
     </label>`;
   }
 
+  /** The attack's size in p.u., which opens at the paper's. */
+  sizeSlider(max, label = "Size") {
+    const range = { min: 0, max, step: 0.01, value: 2, format: Drawing.fixed };
+    return this.slider("size", `${label} ‖<i>a</i>‖`, range);
+  }
+
+  /** The meters' noise in p.u. */
+  noiseSlider(value) {
+    const format = (nu) => Drawing.fixed(nu, 3);
+    return this.slider("nu", "Noise <i>ν</i>", { min: 0.01, max: 0.1, step: 0.001, value, format });
+  }
+
   /** A row of choices, from value to label. The first is chosen. */
   choice(name, label, options) {
     const inputs = Object.entries(options).map(

@@ -91,13 +91,7 @@ LiveFigure.define("history", (figure, data) => {
   const knobs = [
     figure.slider("t", "Time <i>t</i>", { min: start - 8, max: LAST, value: start + 4 }),
     figure.slider("w", "Window <i>w</i>", { min: 1, max: LONGEST, value: 16 }),
-    figure.slider("size", "Size ‖<i>a</i>‖", {
-      min: 0,
-      max: 3,
-      step: 0.01,
-      value: 2,
-      format: fixed,
-    }),
+    figure.sizeSlider(3),
   ];
   figure.layOut(`
     <div class="matrix"><canvas data-part="matrix" aria-hidden="true"></canvas>

@@ -153,9 +153,9 @@ class Feed:
     def push(self, row: Floats, time: object, threshold: float) -> list[Alarm]:
         """Take one row. Only the row that ends a cycle's first period can bring several alarms."""
         if self.watch is None or self._cleaner is None:
-            alarm = self._stream.push(row, threshold)
+            alarms = self._to_stream(row, threshold)
             self.rows += 1
-            return [] if alarm is None else [alarm]
+            return alarms
 
         alarms = []
         if absent := self._clock.absent_before(time):
@@ -172,8 +172,7 @@ class Feed:
 
     def _pass_on(self, row: Floats, cleaner: Cleaner, threshold: float) -> list[Alarm]:
         if not cleaner.columns:
-            alarm = self._stream.push(row, threshold)
-            return [] if alarm is None else [alarm]
+            return self._to_stream(row, threshold)
         rows = row[None]
         if self._first_period is not None:
             place = self.rows + self._fillers
@@ -181,8 +180,11 @@ class Feed:
             if place + 1 < len(self._first_period):
                 return []
             rows, self._first_period = self._first_period, None
-        found = [self._stream.push(each, threshold) for each in cleaner.clean(rows)]
-        return [alarm for alarm in found if alarm is not None]
+        return [alarm for each in cleaner.clean(rows) for alarm in self._to_stream(each, threshold)]
+
+    def _to_stream(self, row: Floats, threshold: float) -> list[Alarm]:
+        alarm = self._stream.push(row, threshold)
+        return [] if alarm is None else [alarm]
 
     def _remember_gap(self, count: int) -> None:
         place = self.rows + self._fillers
