@@ -7,7 +7,6 @@ import re
 from collections.abc import Generator, Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
 
 from svdlib.reading.request import MAX_CELLS, Request, check_size
 from svdlib.reading.table.cells import Row, kind
@@ -21,14 +20,6 @@ _QUOTED_ROW_NUMBER = re.compile(r'"\d+"(?!."[-\d.,]+")')  # R quotes no other nu
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?\W*', re.I)  # Excel's first line
 
 
-class _DelimiterMerit(NamedTuple):
-    """What makes one delimiter likelier than another, weightiest first."""
-
-    splits_most_lines: bool
-    digits_understood: int
-    """How many digits land in cells that are numbers or times."""
-
-
 def text_rows(path: Path, request: Request) -> Generator[Row]:
     """The rows of a delimited file. Sets ``request.delimiter`` before the first."""
     lines = _lines(path, request)
@@ -39,7 +30,7 @@ def text_rows(path: Path, request: Request) -> Generator[Row]:
     sample = [line[:2000] for line in head if line.strip()][-40:]
     request.quotes_row_numbers = all(_QUOTED_ROW_NUMBER.match(line) for line in sample[1:])
     if request.delimiter is None:
-        request.delimiter = max(_DELIMITERS, key=lambda delimiter: _merit(delimiter, sample))
+        request.delimiter = _likeliest_delimiter(sample)
         if request.delimiter != ",":
             name = _DELIMITERS[request.delimiter]
             request.note(f"columns are separated by {name}", "--delimiter")
@@ -97,22 +88,31 @@ def _decode(line: str, request: Request) -> str:
         return text.translate(_STRAY_BYTES)
 
 
-def _merit(delimiter: str, lines: list[str]) -> _DelimiterMerit:
-    rows = [_cells(line, delimiter) for line in lines]
-    # A line that is one time, such as "14/03/25 7", is rather a date beside a reading.
-    understood = "".join(
-        cell
-        for row in rows
-        for cell in row
-        if kind(cell) == "number" or (len(row) > 1 and kind(cell) == "time")
-    )
+def _likeliest_delimiter(lines: list[str]) -> str:
+    """Of those that split most lines, the one that makes most sense of the digits."""
+    rows = {delimiter: [_cells(line, delimiter) for line in lines] for delimiter in _DELIMITERS}
+    # The comma always stays in, as a file of one column is a CSV file.
+    left = [each for each in _DELIMITERS if each == "," or _splits_most(each, rows[each])]
+    if len(left) == 1:
+        return left[0]
+    return max(left, key=lambda delimiter: _digits_understood(rows[delimiter]))
+
+
+def _splits_most(delimiter: str, rows: list[list[str]]) -> bool:
+    split = [row for row in rows if len(row) > 1]
     if delimiter == " ":  # the spaces may just be those within dates
-        rows = [row for row in rows if not any(map(_holds_other_delimiter, row))]
-    splits = sum(len(row) > 1 for row in rows) > len(lines) / 2
-    return _DelimiterMerit(
-        splits_most_lines=splits or delimiter == ",",  # a file of one column is a CSV file
-        digits_understood=sum(map(str.isdigit, understood)),
-    )
+        split = [row for row in split if not any(map(_holds_other_delimiter, row))]
+    return len(split) > len(rows) / 2
+
+
+def _digits_understood(rows: list[list[str]]) -> int:
+    """How many digits land in cells that are numbers or times."""
+    count = 0
+    for row in rows:
+        # A line that is one time, such as "14/03/25 7", is rather a date beside a reading.
+        understood = ("number", "time") if len(row) > 1 else ("number",)
+        count += sum(sum(map(str.isdigit, cell)) for cell in row if kind(cell) in understood)
+    return count
 
 
 def _holds_other_delimiter(cell: str) -> bool:

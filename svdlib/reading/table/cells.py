@@ -86,6 +86,7 @@ _WEEKDAY = r"((mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _ZONE_AND_YEAR = r"( ?\(?[a-z]{1,5})?( ?[-+]\d\d?(:?\d\d)?\)?)?( \d{4})?"
 _TIME_CELL = re.compile(rf"{_WEEKDAY}({'|'.join(_TIME_FORMS)}){_ZONE_AND_YEAR}", re.I)
 _LONGEST_TIME = 60  # characters; the pattern is slow on long text
+_DURATION = re.compile(r"PT?\d")  # as ISO 8601 spells one
 _UNTIL = re.compile(r" ?(->|[-–—→/~,]|\b(to|bis)\b) ?")
 
 
@@ -148,8 +149,7 @@ def interval_start(cell: str) -> str:
         return ""
     for until in _UNTIL.finditer(cell):
         start, end = cell[: until.start()], cell[until.end() :]
-        is_duration = re.match(r"PT?\d", end)  # as ISO 8601 spells one
-        if _TIME_CELL.fullmatch(start) and (is_duration or _TIME_CELL.fullmatch(end)):
+        if _TIME_CELL.fullmatch(start) and (_DURATION.match(end) or _TIME_CELL.fullmatch(end)):
             return start
     return ""
 
