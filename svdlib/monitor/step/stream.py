@@ -19,7 +19,7 @@ from typing import Annotated
 import numpy as np
 
 from svdlib._checks import Floats
-from svdlib.monitor.saved.declare import Array, Indices
+from svdlib.monitor.saved.declare import Array, Indices, Mask
 from svdlib.monitor.step.ladder import Ladder
 from svdlib.monitor.step.scorer import Scorer
 
@@ -87,10 +87,16 @@ class Machine:
 
         Rows come in order. Those on which every rung is calm may be left out.
         """
+        high = scores >= self.calm_level(threshold)
+        if not high.any():
+            return None
+        if self._hears_only_last_change(t, high):  # as on most rows after an alarm
+            self._last_high = t
+            return None
         states = self.states(t)
         news = self._news(t, scores, states, threshold**2) if has_readings else None
         if news is None:
-            self._follow(t, scores, states, threshold)
+            self._follow(t, scores, states, high)
         return news
 
     def silence(self, t: int) -> None:
@@ -123,13 +129,18 @@ class Machine:
                 return resumed * (resumed >= needed)
         return None
 
+    def _hears_only_last_change(self, t: int, high: Mask) -> bool:
+        """Whether it has not faded, and every rung that is not calm is silent."""
+        if self.latest is None or self._has_faded(t):
+            return False
+        return bool(t - self.latest < self._spans[high].min())
+
     def _has_faded(self, t: int) -> bool:
         return t - self._last_high > _LISTEN
 
-    def _follow(self, t: int, scores: Floats, states: Indices, threshold: float) -> None:
+    def _follow(self, t: int, scores: Floats, states: Indices, high: Mask) -> None:
         """Take note of the rungs that are not calm."""
-        high = scores >= self.calm_level(threshold)
-        if self.latest is None or not high.any():
+        if self.latest is None:
             return
         if not self._has_faded(t):
             self._last_high = t
