@@ -1,5 +1,6 @@
 """Let the tests and the notebooks run side by side, with `pytest -n auto`."""
 
+import gc
 import os
 
 import pytest
@@ -14,6 +15,10 @@ def pytest_configure(config: pytest.Config) -> None:
         _give_nbval_named_sockets()
     if config.getoption("nbval", False) and os.environ.get("SVDLIB_RUNS"):
         config.pluginmanager.import_plugin("book._tools.recording")
+
+
+def pytest_collection_finish() -> None:
+    gc.freeze()  # or each full collection walks through every module and test again
 
 
 def _give_nbval_named_sockets() -> None:

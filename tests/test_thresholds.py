@@ -1,16 +1,20 @@
 """The thresholds against closed forms, direct simulation and each other."""
 
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, stats
+from scipy.special import i0e
 
 from svdlib import bounds, montecarlo, thresholds
 
 EXAMPLE = dict(channels=85, window=16, noise=0.05)
 RATES = [0.5, 1e-1, 1e-3, 1e-6, 1e-9, 1e-30, 1e-100]
 SHAPES = [(1, 2), (1, 40), (2, 2), (2, 9), (3, 16), (7, 7), (12, 3), (20, 30), (85, 16)]
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(400)
 quick = settings(derandomize=True, deadline=None, max_examples=20)
 sizes = st.integers(1, 8) | st.integers(1, 30_000)
 rates = st.floats(0.31, 100).map(lambda digits: 10**-digits)
@@ -18,11 +22,14 @@ rates = st.floats(0.31, 100).map(lambda digits: 10**-digits)
 
 def one_channel_tail(window, level):
     """With M = 1, σ₁² is (w + 1)χ²₁ + χ² with w − 1 degrees. Integrate over the second's root."""
-    rest = stats.chi(window - 1)
+    rest, half = stats.chi(window - 1), (window - 1) / 2
     top = min(level, 2 * rest.isf(1e-30))
 
     def integrand(root):
-        return rest.pdf(root) * stats.chi2.sf((level**2 - root**2) / (window + 1), 1)
+        """The density of χ, times the tail of χ²₁. Through scipy.stats it would take seconds."""
+        log = (window - 2) * math.log(root) - root**2 / 2 - (half - 1) * math.log(2)
+        tail = math.erfc(math.sqrt((level**2 - root**2) / (window + 1) / 2))
+        return math.exp(log - math.lgamma(half)) * tail
 
     inside, _ = integrate.quad(integrand, 0, top, epsabs=0, points=[min(rest.mean(), top / 2)])
     return inside + rest.sf(level)
@@ -31,10 +38,7 @@ def one_channel_tail(window, level):
 def two_column_tail(channels, level):
     """With w = 2, integrate the joint density of the eigenvalues of a Wishart(M, diag(3, 1))."""
     # The average of exp(-tr(Σ⁻¹ Q diag(x, y) Qᵀ) / 2) over rotations Q is a Bessel function.
-    from scipy.special import i0e
-
-    nodes, weights = np.polynomial.legendre.leggauss(400)
-    nodes, weights = (nodes + 1) / 2, weights / 2
+    nodes, weights = (NODES + 1) / 2, WEIGHTS / 2
 
     def mass(low, high):
         big = (low + (high - low) * nodes)[:, None]  # singular values: x = big², y = small²

@@ -5,9 +5,7 @@ python -m book._tools.exam [OUT]     writes OUT/exam.html and OUT/exam_answers.h
 """
 
 import argparse
-import os
 import re
-import shutil
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,12 +13,12 @@ import jinja2
 from playwright.sync_api import Error as BrowserError
 from playwright.sync_api import sync_playwright
 
+from book._tools.browser import find_browser
 from book._tools.handouts import COURSE, ROOT
 from book.coursework.course_reports import maths
 
 QUESTIONS, ANSWERS = "## Questions", "## Model answers"
 COPIES = {"exam": False, "exam_answers": True}  # whether each has the answers
-BROWSERS = ["chromium", "chromium-browser", "google-chrome"]
 _LETTER = re.compile(r"^\(([a-z])\) ", re.MULTILINE)
 _MARKS = re.compile(r"\s*\[(\d+)\]\s*$")
 _GUIDE = re.compile(r"\s*\[(\d+ for [^\[\]]*)\]\s*$")
@@ -92,11 +90,6 @@ def as_html(exam: Exam, with_answers: bool) -> str:
     pages.filters["markdown"] = maths.to_html
     page = pages.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))
     return page.render(exam=exam, with_answers=with_answers, mathjax=maths.scripts())
-
-
-def find_browser() -> str | None:
-    names = [os.environ["CHROMIUM"]] if os.environ.get("CHROMIUM") else BROWSERS
-    return next(filter(None, map(shutil.which, names)), None)
 
 
 def _print(pages: list[Path], browser: str) -> None:

@@ -6,14 +6,13 @@ Each slider is swept from end to end, while the others stand at their highest, w
 A time runs from the move until the next frame has been painted, and is the best of a few sweeps.
 """
 
-import os
-import shutil
 import statistics
 import sys
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
+from book._tools.browser import find_browser
 from tests.site.figures import PAGES
 
 STOPS = 8  # on each slider
@@ -45,8 +44,7 @@ def redraws(page):
 def main():
     site = Path(sys.argv[1] if sys.argv[1:] else "_build/html").resolve()
     with sync_playwright() as playwright:
-        program = shutil.which(os.environ.get("CHROMIUM", "chromium"))
-        browser = playwright.chromium.launch(executable_path=program)
+        browser = playwright.chromium.launch(executable_path=find_browser())
         print("figure     median  slowest (ms)")
         for name, address in PAGES.items():
             page = browser.new_page()

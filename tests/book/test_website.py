@@ -1,4 +1,4 @@
-"""The extensions, on a book of two pages built with the real _config.yml."""
+"""The extensions, on a small book built with the real _config.yml."""
 
 import os
 import re
@@ -16,7 +16,9 @@ TOC = """
 format: jb-book
 root: book/intro
 parts:
-  - {caption: I. Start, numbered: 1, chapters: [{file: book/one}]}
+  - caption: I. Start
+    numbered: 1
+    chapters: [{file: book/one}, {file: book/03_third}, {file: book/02_second}]
   - {caption: Appendices, chapters: [{file: book/bibliography}]}
 """
 INTRO = """# Title
@@ -33,23 +35,27 @@ DRAW = "import matplotlib.pyplot as plt\nplt.title('drawn')\nplt.show()"
 FIGURE = {
     "mystnb": {"figure": {"name": "fig-line", "caption": "A line."}, "image": {"alt": "Flat"}}
 }
-COMPILED = shutil.ignore_patterns("__pycache__")
+# Compiled files are copied too, which saves seconds, but not while another process writes them.
+HALF_WRITTEN = shutil.ignore_patterns("*.pyc.*")
 # Run as for a reader who has not installed the coursework extra.
 BUILD = "import sys; sys.modules['nbgrader'] = None; from jupyter_book.cli.main import main; main()"
 
 
-@pytest.fixture
-def root(tmp_path):
+def write_book(root):
     for name in ["svdlib", "book/_tools", "book/_static", "book/slides"]:
-        shutil.copytree(download.ROOT / name, tmp_path / name, ignore=COMPILED)
+        shutil.copytree(download.ROOT / name, root / name, ignore=HALF_WRITTEN)
     for name in ["_config.yml", "pyproject.toml", "requirements.txt", "README.md", "LICENSE"]:
-        shutil.copy(download.ROOT / name, tmp_path)
+        shutil.copy(download.ROOT / name, root)
     for name in ["references.bib", "bibliography.md"]:
-        shutil.copy(download.ROOT / "book" / name, tmp_path / "book")
-    (tmp_path / "_toc.yml").write_text(TOC, encoding="utf-8")
-    (tmp_path / "book" / "intro.md").write_text(INTRO, encoding="utf-8")
-    (tmp_path / "book" / "slides" / "index.md").write_text(DECK, encoding="utf-8")
-    return tmp_path
+        shutil.copy(download.ROOT / "book" / name, root / "book")
+    (root / "_toc.yml").write_text(TOC, encoding="utf-8")
+    (root / "book" / "intro.md").write_text(INTRO, encoding="utf-8")
+    (root / "book" / "slides" / "index.md").write_text(DECK, encoding="utf-8")
+    for name in ["03_third", "02_second"]:
+        text = CHAPTER.replace("# One", "# Other").replace(":label: ex", f":label: ex-{name[3:]}")
+        text += f"\n$$\nx\n$$ (eq-{name[3:]})\n"
+        (root / "book" / f"{name}.md").write_text(text, encoding="utf-8")
+    return root
 
 
 def build(root, code, *options, fails=False, figure=FIGURE, **settings):
@@ -72,12 +78,27 @@ def build(root, code, *options, fails=False, figure=FIGURE, **settings):
     return result.stdout + result.stderr
 
 
-def test_site_in_a_workflow_and_without_nbgrader(root):
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    """The book with its site, built as in a workflow."""
+    root = write_book(tmp_path_factory.mktemp("site"))
     where = dict(GITHUB_SERVER_URL="https://github.com", GITHUB_REPOSITORY="OWNER/NAME")
     code = "with open('runs', 'a') as log:\n    log.write('ran')\n111 * 111"
     build(root, code, **where, GITHUB_REF_NAME="trunk", GITHUB_SHA="abc123")
-    assert (root / "book" / "runs").read_text(encoding="utf-8") == "ran"
-    site = root / "_build" / "html"
+    return root
+
+
+@pytest.fixture(scope="module")
+def latex(tmp_path_factory):
+    """The source of the PDF, from a book with a cell that would fail."""
+    root = write_book(tmp_path_factory.mktemp("latex"))
+    build(root, "raise SystemError", "--builder", "latex")
+    return (root / "_build" / "latex" / "svdlib.tex").read_text(encoding="utf-8")
+
+
+def test_site_in_a_workflow_and_without_nbgrader(built):
+    assert (built / "book" / "runs").read_text(encoding="utf-8") == "ran"
+    site = built / "_build" / "html"
     page = (site / "book" / "one.html").read_text(encoding="utf-8")
     assert "12321" in page and "lawful" in page and "quoted" not in page
     assert re.search(r'<img alt="Flat" src="[^"]*png"', page) and "InlineBackend" not in page
@@ -97,7 +118,7 @@ def test_site_in_a_workflow_and_without_nbgrader(root):
     assert "https://github.com/OWNER/NAME/archive/abc123.tar.gz" in copy
     assert "lawful" in copy and "quoted" not in copy and ":::" not in copy
     if os.name == "posix":  # the script is for the workflow's Linux
-        assert published(root, site, f"{branch}:{name}") == copy
+        assert published(built, site, f"{branch}:{name}") == copy
 
 
 def published(root, site, name):
@@ -114,40 +135,28 @@ def published(root, site, name):
     return output
 
 
-def test_a_failing_cell_fails_the_build(root):
-    assert "CellExecutionError" in build(root, "raise SystemError", fails=True)
+def test_a_failing_cell_fails_the_build(tmp_path):
+    assert "CellExecutionError" in build(write_book(tmp_path), "raise SystemError", fails=True)
 
 
-def test_a_lost_figure_fails_the_build(root):
-    log = build(root, "pass", fails=True, figure={})
+def test_a_lost_figure_fails_the_build(tmp_path):
+    log = build(write_book(tmp_path), "pass", fails=True, figure={})
     assert "index.md:5" in log and "no cell in book/ has fig-line" in log
 
 
-def test_a_chapter_has_the_number_of_its_file_wherever_it_stands(root):
-    toc = TOC.replace("{file: book/one}", "{file: book/03_third}, {file: book/02_second}")
-    (root / "_toc.yml").write_text(toc, encoding="utf-8")
-    for name in ["03_third", "02_second"]:
-        text = CHAPTER.replace(":label: ex", f":label: ex-{name[3:]}")
-        text += f"\n$$\nx\n$$ (eq-{name[3:]})\n"
-        (root / "book" / f"{name}.md").write_text(text, encoding="utf-8")
-    (root / "book" / "slides" / "index.md").write_text("# Deck\n", encoding="utf-8")
-    assert labels.labels(root)["ex-third"].number == "3.1"
+def test_a_chapter_has_the_number_of_its_file_wherever_it_stands(built, latex):
+    assert labels.labels(built)["ex-third"].number == "3.1"
 
-    build(root, "pass")
-    page = (root / "_build" / "html" / "book" / "03_third.html").read_text(encoding="utf-8")
+    page = (built / "_build" / "html" / "book" / "03_third.html").read_text(encoding="utf-8")
     words = re.sub(r"<[^>]*>", "", page)
-    assert set(re.findall(r"(\d)\. One", words)) == {"3", "2"}  # the title, contents and buttons
+    assert set(re.findall(r"(\d)\. Other", words)) == {"3", "2"}  # the title, contents and buttons
     assert "Exercise 3.1" in words and "(3.1)" in words
 
-    build(root, "pass", "--builder", "latex")
-    text = (root / "_build" / "latex" / "svdlib.tex").read_text(encoding="utf-8")
-    assert re.findall(r"\\setcounter\{chapter\}\{(\d+)\}", text) == ["03", "02"]
-    assert re.findall(r"\{hint\}\{Exercise (\S+)\}", text) == ["3.1", "2.1"]
+    assert re.findall(r"\\setcounter\{chapter\}\{(\d+)\}", latex) == ["03", "02"]
+    assert re.findall(r"\{hint\}\{Exercise (\S+)\}", latex) == ["1.1", "3.1", "2.1"]
 
 
-def test_latex_runs_no_cell_and_is_repaired(root):
-    build(root, "raise SystemError", "--builder", "latex")
-    text = (root / "_build" / "latex" / "svdlib.tex").read_text(encoding="utf-8")
+def test_latex_runs_no_cell_and_is_repaired(latex):
     for expected in [
         r"\chapter*{Introduction}",
         r"\section*{First}",
@@ -158,6 +167,6 @@ def test_latex_runs_no_cell_and_is_repaired(root):
         r"{hint}{Exercise 1.1}",
         "Parameters",
     ]:
-        assert expected in text
-    assert "SystemError" in text and "lawful" not in text and "quoted" not in text
-    assert r"\chapter{Bibliography}" not in text and r"\bibitem" in text
+        assert expected in latex
+    assert "SystemError" in latex and "lawful" not in latex and "quoted" not in latex
+    assert r"\chapter{Bibliography}" not in latex and r"\bibitem" in latex

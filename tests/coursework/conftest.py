@@ -35,3 +35,20 @@ def judge_each_watch_once():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(svdlib, "sigma1", sigma1)
         yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def build_each_grid_once():
+    """Likewise, every marking of Set 1 draws the same hundreds of grids."""
+    build, known = svdlib.Grid.H.func, {}
+
+    def H(grid):
+        parts = grid.buses, grid.reference, grid.branches, grid.susceptance
+        key = tuple(np.asarray(part).tobytes() for part in parts)
+        if key not in known:
+            known[key] = build(grid)
+        return known[key].copy()
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(svdlib.Grid.H, "func", H)
+        yield

@@ -15,7 +15,8 @@ from book._tools.course.__main__ import main
 from book._tools.course.rehearsal import by_id, grade_id
 from tests.coursework.students import SETS, failures, is_test, source
 
-KEYS = [hashlib.sha256(bytes([number])).digest() for number in range(3)]
+# Fitting and solving a course takes many seconds. test_grading.py does so for a third.
+KEYS = [hashlib.sha256(bytes([number])).digest() for number in range(2)]
 ESTIMATION, CONCENTRATION, PROJECT = SETS
 
 
@@ -38,7 +39,7 @@ def numbers(cell, pattern):
 
 
 def test_the_model_answers_solve_every_course(solved):
-    assert [errors for course in solved for _, errors in course.values()] == [{}] * 9
+    assert [errors for course in solved for _, errors in course.values()] == [{}] * 6
 
 
 def test_one_courses_project_answers_fail_anothers(courses, solved):

@@ -1,5 +1,6 @@
 """A saved detector goes on as if nothing had happened, and a bad file is refused by its cause."""
 
+import functools
 import json
 import os
 import re
@@ -45,12 +46,17 @@ def feed(detector, rows):
     return [alarm for alarm in map(detector.update, rows) if alarm]
 
 
+@functools.cache
+def in_mid_stream(kind):
+    detector = fitted(kind)
+    feed(detector, stream()[:400])
+    return detector
+
+
 @pytest.fixture
 def path(kind, tmp_path):
     """A fitted detector, saved in mid-stream."""
-    detector = fitted(kind)
-    feed(detector, stream()[:400])
-    detector.save(tmp_path / "saved.npz")
+    in_mid_stream(kind).save(tmp_path / "saved.npz")
     return tmp_path / "saved.npz"
 
 

@@ -4,7 +4,6 @@ The setting CHROMIUM names the browser, and SITE the built site, if they are not
 """
 
 import os
-import shutil
 import threading
 import zipfile
 from functools import partial
@@ -14,9 +13,10 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import sync_playwright
 
+from book._tools.browser import find_browser
+
 ROOT = Path(__file__).resolve().parents[2]
 SITE = Path(os.environ.get("SITE", ROOT / "_build" / "html")).resolve()
-BROWSERS = ["chromium", "chromium-browser", "google-chrome"]
 ONLY_THIS_MACHINE = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 # A new tab starts with nothing that an earlier one has stored, such as a theme or a search's words.
 FORGET = """try {
@@ -68,10 +68,9 @@ def base():
 
 @pytest.fixture(scope="session")
 def browser():
-    names = [os.environ["CHROMIUM"]] if os.environ.get("CHROMIUM") else BROWSERS
-    path = next(filter(None, map(shutil.which, names)), None)
+    path = find_browser()
     if path is None:
-        pytest.exit(f"found no {' or '.join(names)}: install one, or set CHROMIUM", returncode=2)
+        pytest.exit("found no browser: run .ci/install-browser, or set CHROMIUM", returncode=2)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=[ONLY_THIS_MACHINE])
 
