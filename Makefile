@@ -22,7 +22,7 @@ test: $(READY)
 	$(BIN)/pytest --nbval --nbval-current-env $(PARALLEL) -m "not prompts"
 
 quick: lint
-	$(BIN)/pytest $(PARALLEL) -m "not slow" --ignore tests/book --ignore tests/coursework
+	$(BIN)/pytest $(PARALLEL) -m "not slow" --cases first --ignore tests/book --ignore tests/coursework
 
 test-site: $(READY)
 	$(BIN)/pytest tests/site $(PARALLEL) --dist loadgroup

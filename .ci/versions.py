@@ -1,7 +1,7 @@
 """Test the library in a new environment, away from the versions in requirements.txt.
 
-python .ci/versions.py lowest   its tests and a chapter, at the lower bounds in pyproject.toml
-python .ci/versions.py newest   its tests and a chapter, at whatever pip installs today
+python .ci/versions.py lowest   its tests and a notebook, at the lower bounds in pyproject.toml
+python .ci/versions.py newest   its tests and a notebook, at whatever pip installs today
 python .ci/versions.py colab    a chapter, once pip has been seen to leave Colab's packages alone
 """
 
@@ -21,8 +21,8 @@ COLAB = ["numpy==2.1.3", "scipy==1.16.3", "pandas==2.2.3", "matplotlib==3.10.0"]
 NOTEBOOK_TOOLS = ["pytest", "nbval", "ipykernel"]
 TEST_TOOLS = [*NOTEBOOK_TOOLS, "hypothesis", "openpyxl", "xlwt", "setuptools"]
 CHAPTER = "book/13_your_measurements.ipynb"  # it reads files, detects and draws
+INTRODUCTION = "book/intro.ipynb"  # enough beside the library's tests, which do all that
 NOT_THE_LIBRARY = ["tests/book", "tests/coursework"]
-MOSTLY_ARITHMETIC = ["tests/monitor", "tests/statistic"]
 
 
 def lowest(requirement: str) -> str:
@@ -54,8 +54,8 @@ def check(which: str, folder: Path) -> None:
         packages = json.loads(run("-m", "pip", "list", "--format=json", stdout=subprocess.PIPE))
         return {f"{package['name']}=={package['version']}" for package in packages}
 
-    tests = ["tests", "svdlib", *(f"--ignore={name}" for name in NOT_THE_LIBRARY)]
-    tests += ["-m", "not slow", *(f"--first-cases={name}" for name in MOSTLY_ARITHMETIC)]
+    tests = ["tests", "svdlib", INTRODUCTION, *(f"--ignore={name}" for name in NOT_THE_LIBRARY)]
+    tests += ["-m", "not slow", "--cases", "pandas"]
     if which == "lowest":
         project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
         needs = project["dependencies"] + project["optional-dependencies"]["parquet"]
@@ -70,9 +70,9 @@ def check(which: str, folder: Path) -> None:
         if changed := before - installed():
             sys.exit(f"Installing svdlib replaced {', '.join(sorted(changed))}.")
         print("Installing svdlib kept", *COLAB, flush=True)
-        tests = []
-    # The chapter's own checks judge it: other versions may print a number another way.
-    run("-m", "pytest", "--nbval-lax", "--nbval-current-env", *tests, CHAPTER)
+        tests = [CHAPTER]
+    # A notebook's own checks judge it: other versions may print a number another way.
+    run("-m", "pytest", "--nbval-lax", "--nbval-current-env", *tests)
 
 
 def main() -> None:

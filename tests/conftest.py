@@ -9,23 +9,25 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption(
-        "--first-cases",
-        action="append",
-        default=[],
-        metavar="FOLDER",
-        help="in this folder run only the first case of each test, unless its file imports pandas",
+        "--cases",
+        choices=["all", "first", "pandas"],
+        default="all",
+        help="of each test run all cases, the first, or all only where pandas is at work",
     )
 
 
+def uses_pandas(item):
+    return "reading" in item.path.parent.parts[-2:] or hasattr(getattr(item, "module", None), "pd")
+
+
 def pytest_collection_modifyitems(config, items):
-    """Another version of NumPy breaks a line of code for every case or for none."""
-    folders = [config.rootpath / name for name in config.getoption("first_cases", [])]
+    """A slip, or another NumPy, mostly breaks every case of a test. Another pandas may not."""
+    cases = config.getoption("cases", "all")
     seen, kept, dropped = set(), [], []
     for item in items:
-        in_a_folder = any(item.path.is_relative_to(folder) for folder in folders)
         test = item.nodeid.partition("[")[0]
-        repeats = in_a_folder and test in seen and not hasattr(item.module, "pd")
-        (dropped if repeats else kept).append(item)
+        wanted = cases == "all" or test not in seen or (cases == "pandas" and uses_pandas(item))
+        (kept if wanted else dropped).append(item)
         seen.add(test)
     if dropped:
         config.hook.pytest_deselected(items=dropped)
