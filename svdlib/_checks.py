@@ -85,7 +85,7 @@ def finite(name: str, value: ArrayLike, first_row: int = 0, names: Sequence[str]
     return array
 
 
-def with_gaps(name: str, rows: Reals, first_row: int = 0) -> Floats:
+def finite_or_missing(name: str, rows: Reals, first_row: int = 0) -> Floats:
     """Rows as float64, in which NaN is allowed and infinity is not."""
     values = rows.astype(np.float64, copy=False)
     if np.isinf(values).any():

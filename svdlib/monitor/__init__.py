@@ -8,4 +8,12 @@
 - ``channels/``: what happens to the rows on their way to a stream. ``feed.py`` fills gaps in time,
   and ``watch.py`` takes notes on single channels.
 - ``saved/``: the file of a saved detector.
+
+Some words are used throughout:
+
+- A *stream* is a sequence of rows. A class named ``...Stream`` is what a method remembers of one.
+- A *gap* is a run of missing cells in a channel. A *gap in time* is rows that are absent
+  altogether, and ``feed.py`` turns it into a gap in every channel.
+- A *cycle* is a daily, weekly or other pattern, and its *period* is its length in rows. In
+  ``reading/`` a cycle is one of the mains, as engineers say.
 """

@@ -201,7 +201,7 @@ class BaseDetector(ABC):
         if values.ndim != 1 or len(values) == 0:
             raise ValueError(f"row must have shape (channels,), got shape {values.shape}")
         if np.count_nonzero(np.isinf(values)):
-            _checks.with_gaps("row", values[None], feed.rows if feed else 0)
+            _checks.finite_or_missing("row", values[None], feed.rows if feed else 0)
         if len(values) != self._channels or self._fitted_in_vain:
             self._check_use("row", len(values))
 

@@ -129,7 +129,7 @@ class Feed:
         for start in range(0, total, size):
             first, stop = places.searchsorted([start, start + size]).tolist()
             where = places[first:stop] - start
-            block = _checks.with_gaps("y", values[first:stop], first)
+            block = _checks.finite_or_missing("y", values[first:stop], first)
             missing += int(np.count_nonzero(np.isnan(block)))
             if self.watch is not None and self._cleaner is not None:
                 before = places[first - 1] - start if first else -1

@@ -87,7 +87,7 @@ def least_rows(window: int) -> int:
 
 def survey(given: Table, needs: Needs) -> Quiet:
     """Check and prepare what ``fit`` is given."""
-    recorded, absent = _checks.with_gaps("quiet", given.values), given.gaps or {}
+    recorded, absent = _checks.finite_or_missing("quiet", given.values), given.gaps or {}
     _check_rows(recorded, needs)
     period = find_period(recorded, absent) if needs.period is None else needs.period
     places = gaps.places(len(recorded), absent, needs.memory, period)

@@ -23,13 +23,13 @@ class Scorer:
         self._running: Running | None = None
         self._levels: dict[int, Singles | None] = {}  # for each batch in the latest piece
 
-    def piece_length(self, gaps: Mask) -> int:
-        """How many rows to take next, given which of the coming ones have gaps."""
-        length = min(len(gaps), self.moves.room)
+    def piece_length(self, incomplete: Mask) -> int:
+        """How many rows to take next, given which of the coming ones have missing cells."""
+        length = min(len(incomplete), self.moves.room)
         if self.moves.count < self.moves.settled:  # the early rows are slower, so take them apart
             length = min(length, self.moves.settled - self.moves.count)
-        if self.moves.first_gap is None and gaps[:length].argmax() > 0:
-            length = int(gaps.argmax())  # the first gap must open a piece
+        if self.moves.first_gap is None and incomplete[:length].argmax() > 0:
+            length = int(incomplete.argmax())  # the first gap must open a piece
         return length
 
     def take(self, rows: Floats, gap: bool) -> Floats:
