@@ -63,6 +63,7 @@ pdf: $(READY)
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet -c requirements.txt -e '.[bench]'
 	$(BIN)/python tests/benchmarks/speed.py
+	$(BIN)/python tests/benchmarks/speed_batched.py
 	$(BIN)/python tests/benchmarks/matpower_cases.py
 	$(BIN)/python tests/benchmarks/rules.py
 	$(BIN)/python tests/benchmarks/long_file.py

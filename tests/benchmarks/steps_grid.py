@@ -8,7 +8,6 @@ from functools import cache
 
 import numpy as np
 from steps_entrants import NEVER
-from steps_real import WINDOWS
 from steps_still import NOISE, RUN_LENGTH, STRETCH, calibrate, measured_run_length
 from tqdm import tqdm
 
@@ -19,7 +18,8 @@ MOVE, QUIET, FITS = 0.01, 5000, 5
 STRETCHES = 80  # for each fit, to set its threshold; and as many again to measure the run length
 RUNS, WATCH = 30, 32  # for each fit
 APART = 200  # samples from one attack to the next, by which every rung has forgotten it
-SIZES = 0.05 * 1.35 ** np.arange(15)
+SIZES = 0.05 * 1.04 ** np.arange(127)
+WINDOWS = 1, 2, 4, 16, 32, 64, 128
 SURE = 0.9
 
 GRID = svdlib.load_grid("case39")
@@ -87,7 +87,10 @@ def enter(statistics, fresh, later):
 
 
 def size_needed(caught, direction):
-    """By bisection on SIZES, and then a straight line between two neighbours."""
+    """By bisection on SIZES, and then a straight line between two neighbours.
+
+    The share bends sharply near SURE, so a line between distant sizes would give too much.
+    """
     share = cache(lambda size: caught(size * direction))
     k = bisect_left(SIZES, SURE, key=share)
     if k in (0, len(SIZES)):

@@ -13,7 +13,9 @@ from tqdm import tqdm
 
 from svdlib import Detector, StepDetector
 
-WINDOWS = 1, 2, 4, 16, 64
+WINDOWS = 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64
+ON_DRIFT = "step", "σ₁, 1", "σ₁, 2", "σ₁, 4", "σ₁, 16", "σ₁, 64"  # these have their rates measured
+SKAB_RATES = 1e-5, 1e-3, 1e-2, 1e-1  # besides the default
 FITS = {"step": StepDetector.fit} | {f"σ₁, {w}": partial(Detector.fit, window=w) for w in WINDOWS}
 FLAGS = {"step": ["step"]} | {f"σ₁, {w}": ["sigma1", "--window", str(w)] for w in WINDOWS}
 LEAST_ROWS = {"step": StepDetector.least_rows()}
@@ -33,12 +35,18 @@ def recordings(folder):
                 title: event(name, folder, file) for file, (title, *_) in RECORDINGS.items()
             },
             "skab": skab.score(SimpleNamespace(fit=fit), runs),
+            "skab_by_rate": [skab_at(rate, fit, runs) for rate in SKAB_RATES],
             "batadal": score_recorded.batadal(folder, *FLAGS[name]),
         }
         for name, fit in tqdm(FITS.items(), desc="recordings")
     }
     setting = {"sizes": SIZES, "within": score_recorded.WITHIN, "skab_runs": len(runs)}
     return {"setting": setting, "detectors": found}
+
+
+def skab_at(rate, fit, runs):
+    asking = SimpleNamespace(fit=partial(fit, false_alarm_rate=rate))
+    return {"rate": rate} | skab.score(asking, runs)
 
 
 def added_steps(fit, folder):
@@ -73,8 +81,8 @@ def rates():
     cases = [(kind, m, seed) for kind in KINDS for m in (3, 15, 60) for seed in SEEDS]
     found = {quiet: {} for quiet in QUIET}
     for quiet in QUIET:
-        for name, fit in FITS.items():
-            over, alarms = [], []
+        for name in ON_DRIFT:
+            fit, over, alarms = FITS[name], [], []
             for drift, channels, seed in tqdm(cases, desc=f"{name} from {quiet} rows"):
                 y = drifting(drift, quiet + FRESH, channels, seed)
                 report = fit(y[:quiet], false_alarm_rate=RATE).scan(y[quiet:])

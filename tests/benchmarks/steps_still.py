@@ -45,7 +45,7 @@ def ours():
 
 def gridcp():
     """One pass along the quiet streams serves its max, its sum, and the two together."""
-    peaks = quiet_records(Gridcp("max-sum"), QUIET_STREAMS)
+    peaks = quiet_records(Gridcp("max-sum"))
     columns = {"max-sum": [0, 1], "max": [0], "sum": [1]}
     found = {
         f"gridcp, {name}": enter(Gridcp(name), peaks[..., chosen], ATTACKS)
@@ -55,9 +55,9 @@ def gridcp():
 
 
 def mdfocus():
-    """It is slow, so it gets fewer quiet streams. Its one statistic treats all directions alike."""
+    """It is slow, and its one statistic treats all directions alike. So it meets one attack."""
     attacked = [attack for attack in OUR_ATTACK if attack.size]
-    return _record(contest({"MDFocus": Focus()}, attacked, QUIET_STREAMS // 5))
+    return _record(contest({"MDFocus": Focus()}, attacked))
 
 
 def _record(detectors):
@@ -65,20 +65,19 @@ def _record(detectors):
     return {"setting": setting | {"stretch": STRETCH}, "detectors": detectors}
 
 
-def contest(entrants, attacks, streams=QUIET_STREAMS):
+def contest(entrants, attacks):
     return {
-        name: enter(entrant, quiet_records(entrant, streams), attacks)
-        for name, entrant in entrants.items()
+        name: enter(entrant, quiet_records(entrant), attacks) for name, entrant in entrants.items()
     }
 
 
-def quiet_records(entrant, streams):
+def quiet_records(entrant):
     """The highest statistics so far in each stretch: (2 batches, stretches, STRETCH, columns)."""
     rng, found = np.random.default_rng(0), []
-    for _ in tqdm(range(2 * streams), desc="quiet streams", leave=False):
+    for _ in tqdm(range(2 * QUIET_STREAMS), desc="quiet streams", leave=False):
         y = rng.standard_normal((PAST + STRETCHES * STRETCH, METERS))
         found.append(entrant.statistics(y)[PAST:])
-    stretches = np.reshape(found, (2, streams * STRETCHES, STRETCH, -1))
+    stretches = np.reshape(found, (2, QUIET_STREAMS * STRETCHES, STRETCH, -1))
     return np.maximum.accumulate(stretches, axis=2)
 
 
