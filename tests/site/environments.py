@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import tempfile
 import venv
 from pathlib import Path
 
@@ -15,13 +16,14 @@ ROOT = Path(__file__).resolve().parents[2]
 
 class Environment:
     def __init__(self, folder):
-        venv.create(folder)
         self.folder, self.python = folder, folder / "bin" / "python"
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "JUPYTER"))}
         path = os.pathsep.join([str(folder / "bin"), os.defpath, os.environ["PATH"]])
         self.settings = inherited | {"PATH": path, "JUPYTER_PREFER_ENV_PATH": "1"}
 
-    def install(self, *arguments, cwd=None):
+    def create(self, *arguments, cwd=None):
+        """Make the environment, with what pip's ``arguments`` name."""
+        venv.create(self.folder)
         command = [self.python, ROOT / ".ci" / "install.py", *arguments]
         done = subprocess.run(command, cwd=cwd, env=self.settings, capture_output=True, text=True)
         assert not done.returncode, done.stderr[-4000:]
@@ -31,9 +33,9 @@ class Environment:
         start = [str(self.python), "-I", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
         settings = {"PATH": path or self.settings["PATH"]}
         spec = {"argv": start, "env": settings, "display_name": "reader", "language": "python"}
-        home = self.folder / "kernels" / "reader"
-        home.mkdir(parents=True, exist_ok=True)
-        (home / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setenv("JUPYTER_PATH", str(self.folder))
+        with tempfile.TemporaryDirectory() as data, pytest.MonkeyPatch.context() as patch:
+            home = Path(data, "kernels", "reader")
+            home.mkdir(parents=True)
+            (home / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
+            patch.setenv("JUPYTER_PATH", data)
             kernels.execute(notebook, folder, kernel_name="reader")

@@ -1,5 +1,6 @@
 """The notebooks behind the site's own links, in an environment that has never seen the book."""
 
+import fcntl
 import json
 import re
 import secrets
@@ -26,10 +27,15 @@ AFRESH = '%reset -f\n%config InlineBackend.figure_formats = ["png"]'
 
 
 @pytest.fixture(scope="module")
-def reader(download, tmp_path_factory):
-    """An environment with what the zip's README says to install."""
-    reader = Environment(tmp_path_factory.mktemp("environment"))
-    reader.install("-r", "requirements.txt", cwd=download)
+def reader(download, tmp_path_factory, worker_id):
+    """An environment with what the zip's README says to install. All processes share it."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own if worker_id == "master" else own.parent
+    reader = Environment(shared / "reader")
+    with (shared / "reader.lock").open("wb") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not reader.folder.exists():
+            reader.create("-r", "requirements.txt", cwd=download)
     return reader
 
 

@@ -31,7 +31,7 @@ def test_the_first_cell_installs_the_library_or_says_how(download, tmp_path, mon
     work = tmp_path / "work"
     (work / "svdlib").mkdir(parents=True)  # as a clone of the repository would leave
     reader = Environment(tmp_path / "environment")
-    reader.install(*AS_ON_COLAB)
+    reader.create(*AS_ON_COLAB)
 
     def run_introduction(repository):
         monkeypatch.setenv("GITHUB_SERVER_URL", tmp_path.as_uri())
