@@ -43,7 +43,7 @@ def of_sum(term_of: Callable[[Floats], Floats], width: int, rarity: float) -> Ta
 
     def chernoff_level(tilt: float) -> float:
         exponents = log_mass + tilt * term
-        top = exponents.max()  # SciPy's logsumexp would take most of a short fit's time
+        top = exponents.max()  # as in SciPy's logsumexp, which is too slow for this loop
         return (width * (top + math.log(np.exp(exponents - top).sum())) + rarity) / tilt
 
     chernoff = minimize_scalar(chernoff_level, bounds=(0, 1))

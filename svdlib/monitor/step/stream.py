@@ -87,16 +87,16 @@ class Machine:
 
         Rows come in order. Those on which every rung is calm may be left out.
         """
-        high = scores >= self.calm_level(threshold)
-        if not high.any():
+        not_calm = scores >= self.calm_level(threshold)
+        if not not_calm.any():
             return None
-        if self._hears_only_last_change(t, high):  # as on most rows after an alarm
+        if self._hears_only_last_change(t, not_calm):  # as on most rows after an alarm
             self._last_high = t
             return None
         states = self.states(t)
         news = self._news(t, scores, states, threshold**2) if has_readings else None
         if news is None:
-            self._follow(t, scores, states, high)
+            self._follow(t, scores, states, not_calm)
         return news
 
     def silence(self, t: int) -> None:
@@ -129,22 +129,22 @@ class Machine:
                 return resumed * (resumed >= needed)
         return None
 
-    def _hears_only_last_change(self, t: int, high: Mask) -> bool:
+    def _hears_only_last_change(self, t: int, not_calm: Mask) -> bool:
         """Whether it has not faded, and every rung that is not calm is silent."""
         if self.latest is None or self._has_faded(t):
             return False
-        return bool(t - self.latest < self._spans[high].min())
+        return bool(t - self.latest < self._spans[not_calm].min())
 
     def _has_faded(self, t: int) -> bool:
         return t - self._last_high > _LISTEN
 
-    def _follow(self, t: int, scores: Floats, states: Indices, high: Mask) -> None:
+    def _follow(self, t: int, scores: Floats, states: Indices, not_calm: Mask) -> None:
         """Take note of the rungs that are not calm."""
         if self.latest is None:
             return
         if not self._has_faded(t):
             self._last_high = t
-        following = high & (t <= self._calm_by) & (states != State.SILENT)
+        following = not_calm & (t <= self._calm_by) & (states != State.SILENT)
         if following.any():
             gone_on = t - self.latest - self._spans[following]
             self._highest[following] = np.maximum(self._highest, scores)[following]
