@@ -13,6 +13,7 @@ from recordings import DELAY, RECORDINGS
 from svdlib import StepDetector, cli, read_recording
 
 WITHIN, EVERY, HISTORY = 2, 25, 200
+BEFORE_THE_EVENT = range(*RECORDINGS["isone_pmu.csv"][1:])  # from the end of the quiet rows
 # By the organisers' table: when each attack begins, and the hours that it lasts.
 BATADAL_ATTACKS = {
     "2016-09-13 23": 50,
@@ -28,14 +29,13 @@ BATADAL_START, AFTERMATH = pd.Timestamp("2016-07-04"), 24
 read = cache(read_recording)
 
 
-def added_steps(detector, recording, unit, size):
+def added_steps(detector, recording, unit, size, rows=BEFORE_THE_EVENT):
     """For each substation and time, whether a step in its channels of one unit is caught."""
-    _, quiet, event = RECORDINGS["isone_pmu.csv"]
     stations, hits = {}, []
     for column, name in enumerate(recording.channels):
         if unit in name:
             stations.setdefault(name.split(":")[1], []).append(column)
-    for start in range(quiet + EVERY, event - EVERY, EVERY):
+    for start in range(rows.start + EVERY, rows.stop - EVERY, EVERY):
         for columns in stations.values():
             y = recording.values[start - HISTORY : start + WITHIN + 1].copy()
             y[HISTORY:, columns] += size

@@ -1,4 +1,4 @@
-"""σ₁ against the fastest plain NumPy: many Gram matrices at once, and LAPACK's eigenvalues.
+"""σ₁ against batched NumPy: many Gram matrices at once, and LAPACK's eigenvalues.
 
 Writes book/results/speed_batched.json. Needs the ``bench`` extra.
 """

@@ -21,6 +21,7 @@ FLAGS = {"step": ["step"]} | {f"σ₁, {w}": ["sigma1", "--window", str(w)] for 
 LEAST_ROWS = {"step": StepDetector.least_rows()}
 LEAST_ROWS |= {f"σ₁, {w}": Detector.least_rows(w) for w in WINDOWS}
 SIZES = 0, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.5, 1
+LATER_QUIET = slice(3700, 4600)
 RATE, QUIET, FRESH = 1e-3, (5000, 500), 20_000
 SEEDS = range(10, 13)  # not those of the scoreboard, on which the step detector was tuned
 QUANTILES = 0, 0.05, 0.5, 0.95, 1
@@ -31,6 +32,7 @@ def recordings(folder):
     found = {
         name: {
             "added": added_steps(fit, folder),
+            "added_later": added_later(fit, folder),
             "events": {
                 title: event(name, folder, file) for file, (title, *_) in RECORDINGS.items()
             },
@@ -58,6 +60,15 @@ def added_steps(fit, folder):
         hits = [score_recorded.added_steps(detector, recording, unit, size) for size in SIZES]
         found[unit] = {"trials": len(hits[0]), "caught": np.sum(hits, axis=1)}
     return found
+
+
+def added_later(fit, folder):
+    """The same for the angles, in the rows after the file's oscillation has died away."""
+    recording = read(folder / "isone_pmu.csv")
+    detector = fit(recording.values[LATER_QUIET])
+    rows = range(LATER_QUIET.stop, len(recording.values))
+    hits = [score_recorded.added_steps(detector, recording, "DEG", size, rows) for size in SIZES]
+    return {"trials": len(hits[0]), "caught": np.sum(hits, axis=1)}
 
 
 def event(name, folder, file):

@@ -55,7 +55,7 @@ def gridcp():
 
 
 def mdfocus():
-    """It is slow, and its one statistic treats all directions alike. So it meets one attack."""
+    """It is slow, and its one statistic treats all directions alike. So four meters will do."""
     attacked = [attack for attack in OUR_ATTACK if attack.size]
     return _record(contest({"MDFocus": Focus()}, attacked))
 
