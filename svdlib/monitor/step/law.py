@@ -40,13 +40,9 @@ def of_sum(term_of: Callable[[Floats], Floats], width: int, rarity: float) -> Ta
 
     z = (np.arange(_LATTICE) + 0.5) * (math.sqrt(2 * rarity) + _OVERSHOOT) / _LATTICE
     term, log_mass = term_of(z**2), -(z**2) / 2 - logsumexp(-(z**2) / 2)
-
-    def chernoff_level(tilt: float) -> float:
-        exponents = log_mass + tilt * term
-        top = exponents.max()  # as in SciPy's logsumexp, which is too slow for this loop
-        return (width * (top + math.log(np.exp(exponents - top).sum())) + rarity) / tilt
-
-    chernoff = minimize_scalar(chernoff_level, bounds=(0, 1))
+    chernoff = minimize_scalar(
+        lambda tilt: (width * logsumexp(log_mass + tilt * term) + rarity) / tilt, bounds=(0, 1)
+    )
     tilt, beyond = chernoff.x, float(chernoff.fun)
 
     # Each mass is shared between the two lattice points around it, which keeps the mean.
