@@ -55,11 +55,8 @@ def added_steps(fit, folder):
     """For each unit and size, the steps in one substation's phasors that are caught."""
     recording = read(folder / "isone_pmu.csv")
     detector = fit(recording.values[: RECORDINGS["isone_pmu.csv"][1]])
-    found = {}
-    for unit in "DEG", "KV":
-        hits = [score_recorded.added_steps(detector, recording, unit, size) for size in SIZES]
-        found[unit] = {"trials": len(hits[0]), "caught": np.sum(hits, axis=1)}
-    return found
+    rows = score_recorded.BEFORE_THE_EVENT
+    return {unit: by_size(detector, recording, unit, rows) for unit in ("DEG", "KV")}
 
 
 def added_later(fit, folder):
@@ -67,7 +64,11 @@ def added_later(fit, folder):
     recording = read(folder / "isone_pmu.csv")
     detector = fit(recording.values[LATER_QUIET])
     rows = range(LATER_QUIET.stop, len(recording.values))
-    hits = [score_recorded.added_steps(detector, recording, "DEG", size, rows) for size in SIZES]
+    return by_size(detector, recording, "DEG", rows)
+
+
+def by_size(detector, recording, unit, rows):
+    hits = [score_recorded.added_steps(detector, recording, unit, size, rows) for size in SIZES]
     return {"trials": len(hits[0]), "caught": np.sum(hits, axis=1)}
 
 
